@@ -6,10 +6,14 @@ A file that exists is never written again, since it stands for what users have s
 import json
 import pickle
 import warnings
+from functools import partial
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
+import sklearn
+from scipy import stats
 from sklearn.base import is_regressor
 
 import sktail
@@ -42,7 +46,28 @@ MODELS = {
     "row": sktail.RowTailIndex(["shape", "value_at_risk"], alpha=0.5),
     "rolling": sktail.RollingTailIndex("50D", alpha=0.25),
     "group": sktail.GroupTailIndex(outputs=["shape", "value_at_risk"], alpha=0.25),
+    "gpd_lower": sktail.GPDRisk(alpha=0.25, side="lower", method="lmoments"),
+    "gev_lower": sktail.GEVRisk(block=5, side="lower", method="penalized"),
+    "maximum_lower": sktail.MaximumRisk(side="lower", n_subsamples=50, random_state=0),
+    "kernel_lower": sktail.KernelConditionalRisk(alpha=0.25, side="lower", extrapolation="gpd"),
+    "filtered_lower": sktail.FilteredRisk(side="lower", tail=sktail.GPDRisk(decluster="auto")),
+    # These get three series, of which the second is too small for any fit.
+    "many_gpd": sktail.GPDRisk(threshold=0.5),
+    "many_clusters": sktail.GPDRisk(threshold=-0.5, decluster=2, side="lower"),
+    "many_dual": sktail.DualRisk(upper_bound=50, threshold=0.5),
+    "many_maximum": sktail.MaximumRisk(),
+    "many_filtered": sktail.FilteredRisk(tail=sktail.GPDRisk(threshold=0.5)),
 }
+PUBLISHED = {
+    "published_gpd": (sktail.GPDRisk, {"threshold": 1, "exceedance_rate": 0.1}),
+    "published_gev": (sktail.GEVRisk, {"location": 1}),
+}
+WITH_JOBLIB = {
+    "student": sktail.DistributionRisk(distribution=stats.t),
+    "long": sktail.GPDRisk(alpha=0.01),
+    "booster": sktail.ExtrapolatedRisk(alpha=0.25, cv=2),
+}
+"""Those that are large, or hold objects of SciPy or scikit-learn."""
 
 
 def inputs(model, start, n_rows):
@@ -54,18 +79,43 @@ def inputs(model, start, n_rows):
     return table**-0.5 if isinstance(model, sktail.RowTailIndex) else table[["x0", "x1"]]
 
 
+def is_published(model):
+    return not hasattr(model, "n_features_in_")
+
+
+def fit(model, name):
+    """Fit a model to the rows that its name calls for."""
+    X = inputs(model, "2000-07-24", 161)
+    y = pd.Series(student(len(X), df=6), X.index, name="loss")
+    if name.startswith("many"):
+        y = pd.DataFrame({"first": y, "failed": 0 * y, "third": 2 * y.to_numpy()[::-1]})
+    if name == "long":  # rounded, so that the file is small
+        y = student(100_200, df=6)
+        X = pd.DataFrame(0.0, range(len(y)), X.columns)
+        y = np.where(y > 2.5, y, y.round())
+    if is_regressor(model):
+        model.set_params(observations_per_year=365)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TailWarning)
+        return model.fit(X, y)
+
+
 def answers(model):
     """Return the numbers of a fitted model, by name: its attributes, and its work on new rows."""
     fitted = (name for name in dir(model) if name.endswith("_") and not name.startswith("_"))
     found = {name: getattr(model, name, None) for name in fitted}
     new = inputs(model, "2001", 3)
+    new = new.to_numpy() if is_published(model) else new
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TailWarning)
         if is_regressor(model):
             found["summary"] = model.summary(X=new)
             found["return_level"] = model.return_level(10, X=new)
             found["maximum"] = model.most_probable_maximum(100, X=new)
-            found["interval"] = model.confidence_interval(X=new, n_resamples=20, random_state=0)
+            options = {"X": new, "n_resamples": 20, "random_state": 0}
+            if not is_published(model):
+                found["interval"] = model.confidence_interval(**options)
+                found["bootstrap"] = model.confidence_interval(method="bootstrap", **options)
         else:
             found["transform"] = model.transform(new)
     tables = {name: np.asarray(value) for name, value in found.items()}
@@ -76,17 +126,27 @@ def answers(model):
     }
 
 
+def store(path, make):
+    if path.exists():
+        return
+    model = make()
+    if path.suffix == ".pickle":
+        path.write_bytes(pickle.dumps(model, protocol=4))
+    else:
+        joblib.dump(model, path, compress=9)
+    path.with_suffix(".json").write_text(json.dumps(answers(model)) + "\n")
+    if b"sklearn.ensemble" in pickle.dumps(model):
+        path.with_suffix(".txt").write_text(f"scikit-learn=={sklearn.__version__}\n")
+    print("Stored", path.name)
+
+
 def main():
-    for name, model in MODELS.items():
-        path = FOLDER / f"{name}.pickle"
-        if not path.exists():
-            X = inputs(model, "2000-07-24", 161)
-            if is_regressor(model):
-                model.set_params(observations_per_year=365)
-            model.fit(X, pd.Series(student(len(X), df=6), X.index, name="loss"))
-            path.write_bytes(pickle.dumps(model, protocol=4))
-            path.with_suffix(".json").write_text(json.dumps(answers(model)) + "\n")
-            print("Stored", path.name)
+    for suffix, models in (("pickle", MODELS), ("joblib", WITH_JOBLIB)):
+        for name, model in models.items():
+            store(FOLDER / f"{name}.{suffix}", partial(fit, model, name))
+    for name, (kind, own) in PUBLISHED.items():
+        shared = {"shape": 0.2, "scale": 2, "observations_per_year": 365}
+        store(FOLDER / f"{name}.pickle", partial(kind.from_parameters, **own, **shared))
 
 
 if __name__ == "__main__":
