@@ -1,21 +1,25 @@
 """scikit-learn estimators for tail risk."""
 
-from sktail._prices import losses_from_prices
-from sktail.conditional._extrapolated import ExtrapolatedRisk
-from sktail.conditional._filtered import FilteredRisk
-from sktail.conditional._kernel.risk import KernelConditionalRisk
-from sktail.conditional._kernel.search import KernelConditionalRiskCV
-from sktail.features._group import GroupTailIndex
-from sktail.features._rolling import RollingTailIndex
-from sktail.features._row import RowTailIndex
-from sktail.features._tail_index import TailIndex
-from sktail.risk._bound import EmpiricalBound
-from sktail.risk._distribution import DistributionRisk
-from sktail.risk._dual import DualRisk
-from sktail.risk._empirical import EmpiricalRisk
-from sktail.risk._gev import GEVRisk
-from sktail.risk._gpd import GPDRisk
-from sktail.risk._maximum import MaximumRisk
+from sktail._model import stored as _stored
+from sktail.conditional import (
+    ExtrapolatedRisk,
+    FilteredRisk,
+    KernelConditionalRisk,
+    KernelConditionalRiskCV,
+)
+from sktail.features import GroupTailIndex, RollingTailIndex, RowTailIndex, TailIndex
+from sktail.io._prices import losses_from_prices
+from sktail.risk import (
+    DistributionRisk,
+    DualRisk,
+    EmpiricalBound,
+    EmpiricalRisk,
+    GEVRisk,
+    GPDRisk,
+    MaximumRisk,
+)
+
+_stored.keep_old_paths()
 
 __version__ = "0.1.0"
 

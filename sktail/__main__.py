@@ -1,6 +1,6 @@
 """``python -m sktail``."""
 
-from sktail._report.cli import main
+from sktail._cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail, any_of, tail_index
-from sktail._tails.batch import Array
 
 MEASURES: dict[str, dict[str, Any]] = {
     "value_at_risk": {"level": None},

@@ -80,7 +80,7 @@ def test_a_task_carries_its_chunk_and_not_the_input(name, monkeypatch):
             return [function(*arguments) for _, (function, *arguments), _ in calls]
 
     sizes = []
-    monkeypatch.setattr("sktail._parallel.Parallel", Recorder)
+    monkeypatch.setattr("sktail._numerics.parallel.Parallel", Recorder)
     with joblib.parallel_config(n_jobs=2):
         WORK[name]()
     whole = (kernel_model(), QUERIES) if name == "kernel map" else MANY

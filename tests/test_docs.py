@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from sktail._report.cli import main
+from sktail._cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -1,1 +1,1 @@
-"""Estimators of the tail index, the choice of k, and the maxima of subsamples."""
+"""Estimators of the tail index, from the largest values or from the maxima of subsamples."""

@@ -19,7 +19,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import digamma, polygamma, softmax
 
-from sktail._tails.batch import Array, Batch, concatenate
+from sktail._numerics.batch import Array, Batch, concatenate
 
 _DEEPEST = 0.97  # the share of a sample that is read
 _LEAST_BIN = 4

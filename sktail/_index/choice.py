@@ -5,7 +5,7 @@ import numpy as np
 from sktail._index.averaged import average_models, log_spacings
 from sktail._index.estimators import block_weights, second_order
 from sktail._index.methods import METHODS
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 _SHORT = 20  # values, too few to show a bias
 

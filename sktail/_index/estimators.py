@@ -6,11 +6,11 @@ positive ones. The estimators that take any sign of ξ also give the scale of th
 
 import numpy as np
 
+from sktail._fitting.gpd_mle import fit_mle
 from sktail._index.averaged import log_spacings
 from sktail._index.maxima import maximum_weights
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._tails.gpd import stretch
-from sktail._tails.gpd_mle import fit_mle
 
 LOG_2, LOG_3, LOG_4 = np.log([2, 3, 4])
 

@@ -1,6 +1,5 @@
 """Estimating the shape of a batch of sorted samples, by any method."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,7 +9,7 @@ from sktail._index.averaged import average_models
 from sktail._index.choice import choose_k
 from sktail._index.maxima import EXACT, Curve, Subsampling, maxima_curve
 from sktail._index.methods import LINES, METHODS
-from sktail._tails.batch import Array, Batch
+from sktail._numerics.batch import Array, Batch, groups
 from sktail._tails.empirical import Empirical, whole_part
 
 
@@ -136,14 +135,6 @@ def count_positive(sample: Empirical) -> Array:
     if (values[:, -1] > 0).all():
         return np.full(len(values), values.shape[1])
     return np.count_nonzero(values > 0, axis=1)
-
-
-def groups(keys: Array, where: Array) -> Iterator[Array]:
-    """Yield the rows that share each key, among those that `where` marks."""
-    rows = np.flatnonzero(where)
-    rows = rows[np.argsort(keys[rows], kind="stable")]
-    if rows.size:
-        yield from np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1)
 
 
 def _two_valued(sample: Empirical, rank: Array) -> Array:

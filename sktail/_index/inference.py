@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sktail._fitting.gpd import Excesses
 from sktail._index.estimators import gpd
-from sktail._index.fit import Estimate, Recipe, groups
+from sktail._index.fit import Estimate, Recipe
 from sktail._index.methods import METHODS
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array, groups
 from sktail._tails.empirical import Empirical
 from sktail._tails.gpd import stretch
-from sktail._tails.gpd_fit import Excesses
 
 _N_RESAMPLES = 100
 _VALUES_AT_ONCE = 1 << 19

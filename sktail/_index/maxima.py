@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from sktail._index.weighted_mode import weighted_mode
-from sktail._tails.batch import Array, Batch
-from sktail._tails.mode import N_POINTS
+from sktail._numerics.batch import Array, Batch
+from sktail._numerics.mode import N_POINTS
+from sktail._numerics.weighted_mode import weighted_mode
 
 N_SIZES = 30
 

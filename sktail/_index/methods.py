@@ -8,7 +8,7 @@ import numpy as np
 
 from sktail._index import estimators as at_k
 from sktail._index.estimators import LOG_2, LOG_3, LOG_4
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktail._index.fit import Estimate, Fault, Recipe
 from sktail._index.methods import METHODS
-from sktail._tails.batch import Notes
+from sktail._numerics.batch import Notes
 from sktail._tails.empirical import Empirical
 
 _FEW = 10

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 _LEAST_SHAPE = 0.01  # a lighter tail would send large values to infinity, or past an end point
 

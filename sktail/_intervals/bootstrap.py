@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 _VALUES_PER_TASK = 1 << 18
 _RESAMPLES_PER_TASK = 250

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
+from sktail._fitting.likelihood import Likelihood
 from sktail._intervals.bootstrap import percentile_limits
 from sktail._measures import POSITIVE, Query
-from sktail._tails.batch import Array
-from sktail._tails.likelihood import Likelihood
+from sktail._numerics.batch import Array
 
 
 def critical_value(confidence: float) -> float:

@@ -11,10 +11,10 @@ from itertools import product
 
 import numpy as np
 
+from sktail._fitting.likelihood import Likelihood
 from sktail._intervals.normal import critical_value, square_root
 from sktail._measures import Query
-from sktail._tails.batch import Array
-from sktail._tails.likelihood import Likelihood
+from sktail._numerics.batch import Array
 
 _FIRST_STEP, _LAST_STEP = 0.3, 1e-3  # in radians; a limit's error is about the last one squared
 _N_SCATTERED = 300

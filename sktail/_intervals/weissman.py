@@ -12,8 +12,8 @@ from scipy.special import digamma
 
 from sktail._intervals.normal import critical_value
 from sktail._measures import Query
+from sktail._numerics.batch import Array
 from sktail._tails.base import any_of
-from sktail._tails.batch import Array
 from sktail._tails.weissman import Weissman, kernel_hill_variance
 
 

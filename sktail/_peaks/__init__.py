@@ -1,1 +1,1 @@
-"""Which values count as extreme: thresholds, clusters and block maxima."""
+"""Which values count as extreme (thresholds, clusters, blocks), and the fits made of them."""

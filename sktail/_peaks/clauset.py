@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._peaks.rule import Choice, TooFewValues
-from sktail._tails.batch import Array
 
 _MOST_CANDIDATES = 20_000
 _CACHE = 1 << 16

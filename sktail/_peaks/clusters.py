@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array, Batch
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks(Batch):
+    """The `rows` and the `values` of the clusters' peaks, one series a row, then NaN."""
+
+    rows: Array
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -26,14 +34,14 @@ class Exceedances:
         gaps = np.diff(self.position if times is None else times[self.position], prepend=-np.inf)
         return np.where(np.diff(self.series, prepend=-1) > 0, np.inf, gaps)
 
-    def peaks(self, starts: Array) -> tuple[Array, Array]:
-        """Return the positions and the values of the clusters' peaks, one series a row, then NaN.
+    def peaks(self, starts: Array) -> Peaks:
+        """Return the peak of each cluster.
 
         `starts` marks each cluster's first exceedance. Of two equal peaks the earlier is taken.
         """
         order = np.lexsort((-self.value, np.cumsum(starts)))
         peak = order[starts]
-        return self._rows(peak, self.position), self._rows(peak, self.value)
+        return Peaks(self._rows(peak, self.position), self._rows(peak, self.value))
 
     def intervals_estimate(self) -> tuple[Array, Array]:
         """Return the extremal index of Ferro and Segers (2003), and the run length it implies.
@@ -55,3 +63,22 @@ class Exceedances:
         table = np.full((self.n_series, column.max(initial=0) + 1), np.nan)
         table[series, column] = values[chosen]
         return table
+
+
+@dataclass(frozen=True, eq=False)
+class Declustering:
+    """A cluster ends at a gap longer than `gap`: in rows, or in the units of the rows' `times`.
+
+    With no `gap`, the intervals estimate of the extremal index sets one for each series.
+    """
+
+    gap: float | None
+    times: Array | None = None
+
+    def peaks(self, exceedances: Exceedances) -> tuple[Peaks, Array | None]:
+        """Return the peaks, and the extremal index where that set the gap."""
+        gaps = exceedances.gaps(self.times)
+        if self.gap is not None:
+            return exceedances.peaks(gaps > self.gap), None
+        index, run = exceedances.intervals_estimate()
+        return exceedances.peaks(gaps > run[exceedances.series]), index

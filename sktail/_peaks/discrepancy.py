@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sktail._fitting.gpd_mle import fit_mle
+from sktail._numerics.batch import Array
+from sktail._numerics.sparse_draws import rank_weights, sorted_uniforms, spaced_ranks
 from sktail._peaks.rule import Choice, TooFewValues
-from sktail._peaks.sparse_draws import rank_weights, sorted_uniforms, spaced_ranks
-from sktail._tails.batch import Array
 from sktail._tails.gpd import stretch
-from sktail._tails.gpd_mle import fit_mle
 
 _SHARES = np.concatenate([np.linspace(1, 0.05, 20), 0.05 * 0.6 ** np.arange(1, 13)])
 _FEWEST = 20

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from sktail._tails.batch import Array, Notes
+from sktail._fitting.gpd import FEW_EXCEEDANCES, Excesses
+from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical, whole_part
-from sktail._tails.gpd_fit import Excesses
-
-FEW_EXCEEDANCES = 10
 
 
 def threshold_at_share(sample: Empirical, alpha: float, notes: Notes) -> Array:

@@ -5,11 +5,11 @@ The test is that of del Castillo, Serra, Padilla and Moriña (2019).
 
 import numpy as np
 
+from sktail._fitting.gpd_mle import fit_mle
+from sktail._numerics.batch import Array
+from sktail._numerics.sparse_draws import rank_weights, sorted_uniforms, spaced_ranks
 from sktail._peaks.rule import Choice, TooFewValues
-from sktail._peaks.sparse_draws import rank_weights, sorted_uniforms, spaced_ranks
-from sktail._tails.batch import Array
 from sktail._tails.gpd import stretch
-from sktail._tails.gpd_mle import fit_mle
 
 _N_STEPS = 20
 _TOP = 16  # about how many values lie above the highest threshold

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 
 class Choice(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._peaks.clauset import nearest_power_law
 from sktail._peaks.discrepancy import least_discrepancy
 from sktail._peaks.residual_cv import lowest_constant_cv, most_constant_cv
 from sktail._peaks.rule import Choice, TooFewValues
-from sktail._tails.batch import Array, Notes, concatenate
 from sktail._tails.empirical import Empirical
 
 RULES: dict[str, Callable[[Array, int], Choice]] = {

@@ -1,1 +1,1 @@
-"""The tails and their batched fitters, one family a file."""
+"""Distributions, seen from their upper end, one family a file."""

@@ -5,8 +5,8 @@ from math import comb
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 
 _ROUNDING = 4 * np.finfo(float).eps
 

@@ -2,14 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from sktail._tails.batch import Array, Batch, Notes
-from sktail._tails.mode import N_POINTS, sample_mode
-from sktail._tails.quadrature import mean_over_tail
+from sktail._numerics.batch import Array, Batch
+from sktail._numerics.mode import N_POINTS, sample_mode
+from sktail._numerics.quadrature import mean_over_tail
 
 
 def power(values: Array, order: float) -> Array:
@@ -100,18 +98,6 @@ class Tail(Batch, ABC):
     def _leading(self, nodes: Array, argument: Array) -> Array:
         """Put `nodes` on an axis before all those of the argument and the parameters."""
         return nodes.reshape(-1, *[1] * self.sf(argument).ndim)
-
-
-@dataclass(frozen=True, eq=False)
-class Fit(Batch):
-    """What fitting a batch gives: the tails, the notes, and the model's fitted attributes.
-
-    An attribute whose name ends in an underscore becomes public; the others are the model's own.
-    """
-
-    tail: Tail
-    notes: Notes
-    attributes: dict[str, Any] = field(default_factory=dict)
 
 
 def tail_index(shape: Array) -> Array:

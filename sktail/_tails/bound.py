@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 from sktail._tails.empirical import Empirical
 
 

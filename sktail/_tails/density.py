@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 
 
 class SmoothTail(Tail):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail, any_of, power
-from sktail._tails.batch import Array
 
 
 def whole_part(share: Array | float, count: Array) -> Array:

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, ndtr, ndtri
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail, any_of
-from sktail._tails.batch import Array, Notes
 from sktail._tails.density import SmoothTail, normal_integral
-from sktail._tails.empirical import Empirical
 from sktail._tails.gpd import GPD, stretch
 
 _PROBES = 10.0 ** -np.array([3, 5, 8, 12, 20, 40, 80])
@@ -144,80 +143,12 @@ class Scaled(Tail):
 def family_tail(family: Any, parameters: Array, sign: int) -> Scaled:
     """Return the tails for rows of SciPy's parameters: the shapes, the location and the scale."""
     standard = (
-        StandardNormal() if _is_normal(family) else Standard.of(family, parameters[:, :-2], sign)
+        StandardNormal() if is_normal(family) else Standard.of(family, parameters[:, :-2], sign)
     )
     return Scaled(standard, sign * parameters[:, -2], parameters[:, -1])
 
 
-def fit_family(family: Any, sample: Empirical, sign: int, notes: Notes) -> Array:
-    """Return the parameters of greatest likelihood for the data in their own sign."""
-    middle = sample.at(sample.count // 2)
-    offsets = np.nan_to_num(sample.values - middle[:, None], copy=False)
-    if _is_normal(family):
-        mean = offsets.sum(axis=1) / sample.count
-        variance = np.vecdot(offsets, offsets) / sample.count - mean**2
-        return np.stack([sign * (middle + mean), np.sqrt(variance)], axis=1)
-
-    # SciPy's search starts and stops at fixed sizes, so it gets data of unit spread.
-    spread = sample.at(sample.count // 4) - sample.at(3 * sample.count // 4)
-    spread = np.where(spread > 0, spread, np.abs(offsets).max(axis=1))
-    parameters = np.ones((len(middle), family.numargs + 2))
-    parameters[:, -2:] = 0
-    for row in np.flatnonzero((spread > 0) & ~notes.failed):
-        parameters[row] = _fit_one(family, sign * offsets[row, : sample.count[row]] / spread[row])
-    lost = np.isnan(parameters.sum(axis=1))
-    notes.fail(
-        lost,
-        f"SciPy found no {family.name} distribution under which all the losses are possible. "
-        "Choose another family, or use GPDRisk.",
-    )
-    notes.caution(
-        (spread > 0) & (parameters[:, -1] < 1e-6),
-        f"The {family.name} distribution has collapsed on to one value, as ties or a poor choice "
-        "of family can make it. Use GPDRisk, which fits only the tail.",
-    )
-    parameters[lost] = 1
-    parameters[:, -2:] *= spread[:, None]
-    parameters[:, -2] += sign * middle
-    return parameters
-
-
-def _fit_one(family: Any, values: Array) -> Array | float:
-    """Return the likeliest of SciPy's searches, or NaN if none makes all the values possible.
-
-    From its own start SciPy often stops far short where the support has an end, since it cannot
-    cross the data with it. So that end is also held just outside the data, and then set free.
-    """
-    found = [_search(family, values)]
-    margin = 1 / len(values)
-    if family.a == 0 and family.numargs:
-        found.append(_search(family, values, floc=values.min() - margin))
-    elif family.b == 0 and family.numargs:
-        found.append(_search(family, values, floc=values.max() + margin))
-    for height, (*forms, location, scale) in list(found):
-        if height > -np.inf and np.isfinite(family.support(*forms)).any():
-            found.append(_search(family, values, *forms, loc=location, scale=scale))
-    height, parameters = max(found, key=lambda search: search[0])
-    return parameters if height > -np.inf else np.nan
-
-
-def _search(family: Any, values: Array, *forms: float, **start: float) -> tuple[float, Array]:
-    """Return the log likelihood and the parameters that one of SciPy's searches ends at."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the search tries parameters far outside their range
-        try:
-            parameters = np.array(family.fit(values, *forms, **start), dtype=float)
-        except (RuntimeError, ValueError, OverflowError):
-            return -np.inf, np.full(family.numargs + 2, np.nan)
-        low, high = family.support(*parameters)
-        slack = 1e-9 * np.ptp(values)  # an end that is fitted to a value can round past it
-        if not (low - slack <= values.min() and values.max() <= high + slack):
-            return -np.inf, parameters
-        logs = family.logpdf(np.clip(values, low + slack, high - slack), *parameters)
-    return float(np.sum(np.fmax(logs, -1e300 / len(values)))), parameters
-
-
-def _is_normal(family: Any) -> bool:
+def is_normal(family: Any) -> bool:
     return type(family) is type(stats.norm)
 
 

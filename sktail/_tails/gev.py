@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail, any_of
-from sktail._tails.batch import Array
 from sktail._tails.gpd import shrink, stretch
 
 

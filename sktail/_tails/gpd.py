@@ -6,8 +6,8 @@ from math import comb
 import numpy as np
 from scipy.special import exprel
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 
 
 def stretch(t: Array | float, shape: Array) -> Array:

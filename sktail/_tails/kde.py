@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import any_of
-from sktail._tails.batch import Array
 from sktail._tails.density import SmoothTail, normal_integral
 from sktail._tails.empirical import Empirical
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail, any_of, power
-from sktail._tails.batch import Array
 
 _FEW_ROWS = 48  # up to here, one search a row is faster than a bisection of all at once
 

@@ -5,7 +5,7 @@ from math import comb, lgamma
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._tails.gpd import GPD
 from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from sktail._numerics.batch import Array
 from sktail._peaks.blocks import Blocks
-from sktail._tails.batch import Array
 from sktail._validation.dates import DAY, YEAR, holes, seconds, typical_step, wall_seconds
 
 

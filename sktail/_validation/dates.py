@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail.exceptions import _warn
 
 DAY = 86_400

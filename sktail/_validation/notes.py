@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktail._tails.batch import Array, Notes
+from sktail._numerics.batch import Array, Notes
 from sktail.exceptions import _warn
 
 _MOST_LINES = 20

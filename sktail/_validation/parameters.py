@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.dates import as_dates, holds_dates
 from sktail._validation.tables import Table, to_pandas
 from sktail.exceptions import _warn

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.dates import dates_of, holds_dates
 
 

@@ -1,1 +1,8 @@
-"""Models with covariates or history. Import them from `sktail`."""
+"""Models with covariates or history, and their own parts."""
+
+from sktail.conditional._extrapolated import ExtrapolatedRisk
+from sktail.conditional._filtered import FilteredRisk
+from sktail.conditional._kernel.risk import KernelConditionalRisk
+from sktail.conditional._kernel.search import KernelConditionalRiskCV
+
+__all__ = ["ExtrapolatedRisk", "FilteredRisk", "KernelConditionalRisk", "KernelConditionalRiskCV"]

@@ -8,7 +8,7 @@ from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.dates import as_dates, holds_dates, seconds
 from sktail._validation.rows import by_row
 from sktail._validation.tables import read_table

@@ -10,9 +10,10 @@ from sklearn.model_selection import KFold, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 
-from sktail._parallel import run
-from sktail._tails.batch import Array
-from sktail._tails.spread import least_spread
+from sktail._fitting.spread import least_spread
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import run
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
 from sktail._validation.rows import by_row, take_rows
@@ -21,7 +22,6 @@ from sktail.conditional._residual import ResidualRisk
 from sktail.exceptions import _warn
 from sktail.risk._gpd import GPDRisk
 from sktail.risk._maximum import MaximumRisk
-from sktail.risk._unconditional import UnconditionalRisk
 
 _EXCEEDANCES_PER_LEAF = 10
 

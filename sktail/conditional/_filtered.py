@@ -1,22 +1,24 @@
 """Risk given the recent past."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
-from sktail._parallel import chunks, run
-from sktail._tails.batch import Array, Notes, concatenate
-from sktail._tails.volatility import Filter
-from sktail._tails.volatility_fit import N_KINDS, fit_filter
+from sktail._fitting.filter import Filter
+from sktail._fitting.volatility import N_KINDS, fit_filter
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes, concatenate
+from sktail._numerics.parallel import chunks, run
 from sktail._validation.dates import seconds
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.notes import report_notes
 from sktail._validation.parameters import RandomState, check_choice
 from sktail._validation.rows import date_order, warn_of_disorder
 from sktail.conditional._residual import ResidualRisk
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 class FilteredRisk(ResidualRisk):
@@ -119,7 +121,7 @@ class FilteredRisk(ResidualRisk):
 
         parts = chunks(*losses.values.shape)
         tasks = ((losses.values[rows], self.volatility) for rows in parts)
-        fits = run(filter_losses, tasks, len(parts), *self._workers)
+        fits = run(_filter_losses, tasks, len(parts), *self._workers)
         self._filter, volatility, notes = map(concatenate, zip(*fits, strict=True))
         residuals = losses.values / volatility
         self._fit_tail(replace(losses, values=residuals))
@@ -133,7 +135,7 @@ class FilteredRisk(ResidualRisk):
 
     def _describe(self, volatility: Array, residuals: Array) -> None:
         def public(values: Array) -> Any:
-            values = self.tail_._arrange(values[..., self.tail_._has_fit], None)
+            values = self._series.spread(values[..., self._series.has_fit])
             return values if values.ndim else float(values)
 
         constant, *weights, memory = self._filter.coefficients.T
@@ -166,7 +168,7 @@ class FilteredRisk(ResidualRisk):
         known = history.shape[1]
         if X is None:
             return history, np.array([known])
-        series = self._sees_losses and self.tail_._single
+        series = self._sees_losses and self._series.single
         n_rows = check_columns(self, X, reset=False, series=series)
         if not self._sees_losses:
             return history, np.full(n_rows, known)
@@ -181,6 +183,12 @@ class FilteredRisk(ResidualRisk):
             known = int(np.searchsorted(self._times, seconds(new.dates).min()))
         return np.hstack([history[:, :known], new.values[:, order]]), known + np.argsort(order)
 
+    def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
+        fit_tails = self._tail_model()._window_fitter()
+        if fit_tails is None or type(self) is not FilteredRisk:
+            return None
+        return partial(_fit_windows, self.volatility, fit_tails)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = False
@@ -188,8 +196,18 @@ class FilteredRisk(ResidualRisk):
         return tags
 
 
-def filter_losses(losses: Array, kind: str) -> tuple[Filter, Array, Notes]:
+def _filter_losses(losses: Array, kind: str) -> tuple[Filter, Array, Notes]:
     """Return the filters of rows of losses, the volatility of each loss, and the notes."""
     notes = Notes.blank(len(losses))
     fitted = fit_filter(losses, kind, notes)
     return fitted, fitted.volatility(losses)[:, :-1], notes
+
+
+def _fit_windows(
+    kind: str, fit_tails: Callable[[Array, Array], tuple[Array, Notes]], past: Array, seen: Array
+) -> tuple[Array, Notes]:
+    """Fit each row of `past`, and renew its volatility at each loss that is `seen` after it."""
+    fitted, volatility, doubts = _filter_losses(past, kind)
+    measures, notes = fit_tails(past / volatility, seen)
+    notes.caution(doubts.cautions != "", doubts.cautions.__getitem__)
+    return measures * fitted.volatility(np.hstack([past, seen]))[:, past.shape[1] :], notes

@@ -11,17 +11,17 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import Tags
 
-from sktail._base import RiskModel
-from sktail._confidence import Request
 from sktail._intervals.normal import critical_value
+from sktail._intervals.request import Request
 from sktail._measures import POSITIVE, Query
-from sktail._parallel import chunks
+from sktail._model.base import RiskModel
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import chunks
 from sktail._tails.affine import Affine
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 from sktail._validation.tables import Table
 from sktail.risk._gpd import GPDRisk
-from sktail.risk._unconditional import UnconditionalRisk
 
 _READ_IN_PLACE = frozenset({"exceedance_probability", "return_period", "tail_moment"})
 """The measures that do not follow from the same measure of the residuals."""
@@ -79,11 +79,12 @@ class ResidualRisk(RiskModel):
         frame = pd.DataFrame(residuals.values.T, dates, residuals.names)
         name = residuals.names and residuals.names[0]
         self.tail_ = model.fit(frame.iloc[:, 0].rename(name) if residuals.single else frame)
+        self._series = self.tail_._series
         self.observations_per_year_ = self.observations_per_year
 
     def _tail_at(self, X: Any) -> Affine:
         """Return tails whose batch is the series, with the rows on a leading axis."""
-        location, scale = self._placement(X)[:, :, None, self.tail_._has_fit]
+        location, scale = self._placement(X)[:, :, None, self._series.has_fit]
         return Affine(self.tail_._fit.tail, self._sign * location, scale)
 
     def _values(self, query: Query, X: Any) -> Array:
@@ -108,7 +109,7 @@ class ResidualRisk(RiskModel):
         else:
             limits = _carry(self.tail_._limits(request, None)[:, None], query, tail)
         if query.measure != "shape":
-            errors = self._placement_errors(X)[..., None, self.tail_._has_fit]
+            errors = self._placement_errors(X)[..., None, self._series.has_fit]
             limits = _widen(limits, query, tail, critical_value(request.confidence) * errors)
         return _rows_into_batch(limits)
 
@@ -120,7 +121,9 @@ class ResidualRisk(RiskModel):
         places = np.column_stack([tail.location[:, 0, member], tail.scale[:, 0, member]])
         places, rows = np.unique(places, axis=0, return_inverse=True)
         limits = []
-        for part in chunks(len(places), _TRIALS * int(model._depths().max() + 1) * query.n_points):
+        for part in chunks(
+            len(places), _TRIALS * int(model._fit.depths().max() + 1) * query.n_points
+        ):
             count = part.stop - part.start
             arguments = {
                 name: np.tile(value, (count, 1)) if np.ndim(value) else value
@@ -133,12 +136,9 @@ class ResidualRisk(RiskModel):
         return np.concatenate(limits, axis=1)[:, rows.ravel()]
 
     def _arrange(self, values: Array, X: Any) -> Array:
-        n_series = np.count_nonzero(self.tail_._has_fit)
+        n_series = np.count_nonzero(self._series.has_fit)
         by_row = np.moveaxis(values.reshape(*values.shape[:-1], -1, n_series), -2, 0)
-        return self.tail_._arrange(by_row[0] if X is None else by_row, None)
-
-    def _series_names(self) -> list[Any] | None:
-        return self.tail_._series_names()
+        return self._series.spread(by_row[0] if X is None else by_row)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.parameters import (
     RandomState,
     check_count,

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sktail.diagnostics._series_table import check_model
+from sktail._model.unconditional import UnconditionalRisk
+from sktail.diagnostics._series_table import view_of
 from sktail.risk._bound import EmpiricalBound
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 def bound_check(bound: EmpiricalBound, model: UnconditionalRisk) -> pd.DataFrame:
@@ -31,11 +31,11 @@ def bound_check(bound: EmpiricalBound, model: UnconditionalRisk) -> pd.DataFrame
     series
     close     13.84     10.52   True
     """
-    check_model(bound, EmpiricalBound, "EmpiricalBound as its first argument")
-    check_model(model, UnconditionalRisk, "model such as GPDRisk as its second argument")
-    series = bound._series_index()
-    renamed = len(series) > 1 and bound._names and model._names and bound._names != model._names
-    if renamed or len(model._has_fit) != len(series) or model._sign != bound._sign:
+    ours = view_of(bound, EmpiricalBound, "EmpiricalBound as its first argument")
+    theirs = view_of(model, UnconditionalRisk, "model such as GPDRisk as its second argument")
+    series, names = ours.series.index(), (ours.series.names, theirs.series.names)
+    renamed = len(series) > 1 and all(names) and names[0] != names[1]
+    if renamed or len(theirs.series) != len(series) or theirs.sign != ours.sign:
         raise ValueError(
             "The bound and the model must be fitted to the same series, in one order, and side."
         )
@@ -47,5 +47,5 @@ def bound_check(bound: EmpiricalBound, model: UnconditionalRisk) -> pd.DataFrame
     levels, which = np.unique(1 - shares, return_inverse=True)
     quantiles = np.reshape(model.value_at_risk(levels), (len(levels), -1))
     quantile = np.where(np.isnan(maximum), np.nan, quantiles[which, np.arange(len(series))])
-    holds = bound._sign * (maximum - quantile) >= 0
+    holds = ours.sign * (maximum - quantile) >= 0
     return pd.DataFrame({"maximum": maximum, "quantile": quantile, "holds": holds}, series)

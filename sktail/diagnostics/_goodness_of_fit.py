@@ -1,19 +1,20 @@
 """Tests of a fitted model against its own data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from sktail._fitting.fit import Fit
 from sktail._intervals.bootstrap import Resampler
-from sktail._parallel import run
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._numerics.parallel import run
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array, Notes
 from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import RandomState, check_count
-from sktail.diagnostics._series_table import check_model, series_table
-from sktail.risk._unconditional import UnconditionalRisk
+from sktail.diagnostics._series_table import series_table, view_of
 
 _TESTS = pd.Index(["anderson_darling", "cramer_von_mises", "kolmogorov_smirnov"], name="test")
 
@@ -54,15 +55,15 @@ def goodness_of_fit(
     cramer_von_mises         0.02    0.93
     kolmogorov_smirnov       0.06    0.72
     """
-    check_model(model, UnconditionalRisk, "GPDRisk, DualRisk, GEVRisk or DistributionRisk")
-    if not (model._has_data and model._has_formula):
+    view = view_of(model, UnconditionalRisk, "GPDRisk, DualRisk, GEVRisk or DistributionRisk")
+    if not (view.fit.has_data and view.fit.has_formula):
         raise ValueError(
             f"This {type(model).__name__} has no formula fitted to data, so there is nothing to "
             "test. To test its forecasts, use model_selection.backtest."
         )
     check_count("n_resamples", n_resamples, 2)
-    seed = model._seed(random_state)
-    sample, tail = model._observed()
+    seed = view.seed(random_state)
+    sample, tail = view.fit.observed()
     if sample.count.min() < 3:
         raise ValueError(
             f"A test needs at least 3 extreme values in every series, and one has "
@@ -73,11 +74,11 @@ def goodness_of_fit(
 
     def tasks() -> Iterator[tuple[Resampler, int, int, Array]]:
         for member, size in enumerate(sample.count):
-            draw = partial(_simulate, model._pinned(member), tail[member : member + 1], size)
+            draw = partial(_simulate, view.refitter(member), tail[member : member + 1], size)
             yield Resampler(draw, size), n_resamples, seed, statistics[:, member]
 
-    pvalues = run(_pvalues, tasks(), len(sample.count), *model._workers)
-    return series_table(model, _TESTS, {"statistic": statistics, "pvalue": np.transpose(pvalues)})
+    pvalues = run(_pvalues, tasks(), len(sample.count), *view.workers)
+    return series_table(view, _TESTS, {"statistic": statistics, "pvalue": np.transpose(pvalues)})
 
 
 def _statistics(sample: Empirical, tail: Tail) -> Array:
@@ -97,12 +98,16 @@ def _statistics(sample: Empirical, tail: Tail) -> Array:
 
 
 def _simulate(
-    model: UnconditionalRisk, tail: Tail, size: int, rng: np.random.Generator, n: int
+    refit: Callable[[Empirical, Notes], Fit],
+    tail: Tail,
+    size: int,
+    rng: np.random.Generator,
+    n: int,
 ) -> Array:
     sample = Empirical.from_samples(
         tail.isf(rng.uniform(2**-53, 1, (n * size, 1))).reshape(n, size)
     )
-    fit = model._fit_sorted(sample, Notes.blank(n))
+    fit = refit(sample, Notes.blank(n))
     return np.where(fit.notes.failed, np.nan, _statistics(sample, fit.tail)).T
 
 

@@ -6,17 +6,18 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
+from sktail._fitting.gpd import fit_gpd
 from sktail._measures import Query
-from sktail._tails.batch import Array, Notes
-from sktail._tails.gpd import GPD
-from sktail._tails.gpd_fit import fit_gpd
+from sktail._model.view import View
+from sktail._numerics.batch import Array, Notes
+from sktail._peaks.threshold_fit import ThresholdFit
+from sktail._peaks.variable import DualVariable
 from sktail._validation.parameters import check_number, check_numbers
-from sktail.diagnostics._series_table import check_model, series_table
+from sktail.diagnostics._series_table import series_table, view_of
 from sktail.exceptions import _warn
 from sktail.risk._dual import DualRisk
-from sktail.risk._threshold import ThresholdRisk
+from sktail.risk._gpd import GPDRisk
 
 
 def bound_sensitivity(
@@ -60,20 +61,20 @@ def bound_sensitivity(
     50000000.0            173861.54
     100000000.0           200388.81
     """
-    check_model(model, DualRisk, "DualRisk")
-    query = _one_point(model, measure, measure_params)
-    largest = max(model._spliced.body.values[:, 0].max(), 0)
+    view = view_of(model, DualRisk, "DualRisk")
+    query, fit = _one_point(view, measure, measure_params), cast(ThresholdFit, view.fit)
+    largest = max(fit.tail.body.values[:, 0].max(), 0)
     if upper_bounds is None:
-        upper_bounds = model._bound * np.logspace(-1, 1, 41)
+        upper_bounds = cast(float, model.upper_bound) * np.logspace(-1, 1, 41)
         upper_bounds = upper_bounds[upper_bounds > largest]
     bounds = check_numbers("upper_bounds", upper_bounds, largest).ravel()
     with np.errstate(all="ignore"):
-        values = np.concatenate([_under_bound(model, bound, query) for bound in bounds])
-    return series_table(model, pd.Index(bounds, name="upper_bound"), {measure: values})
+        values = np.concatenate([_under_bound(fit, bound, query) for bound in bounds])
+    return series_table(view, pd.Index(bounds, name="upper_bound"), {measure: values})
 
 
 def fragility(
-    model: ThresholdRisk,
+    model: DualRisk | GPDRisk,
     *,
     change: float = 0.05,
     measure: str = "expected_shortfall",
@@ -111,16 +112,15 @@ def fragility(
     scale              55.83   58.24   60.65       0.00
     exceedance_rate    56.67   58.24   59.77      -0.04
     """
-    check_model(model, ThresholdRisk, "DualRisk or GPDRisk")
-    query = _one_point(model, measure, measure_params)
+    view = view_of(model, DualRisk | GPDRisk, "DualRisk or GPDRisk")
+    query, fit = _one_point(view, measure, measure_params), cast(ThresholdFit, view.fit)
     factors = 1 + check_number("change", change, 0, 1) * np.array([-1, 0, 1])[:, None, None]
     fields = {"shape": "shape", "scale": "scale", "exceedance_rate": "rate"}
     if isinstance(model, DualRisk):
         fields["upper_bound"] = "bound"
-    upper = model._spliced.upper
     with np.errstate(all="ignore"):
         moved = [
-            _measure_with(model, query, **{field: factors * getattr(upper, field)})
+            _measure_with(fit, query, **{field: factors * getattr(fit.upper, field)})
             for field in fields.values()
         ]
         lowered, fitted, raised = np.concatenate([m + 0 * factors for m in moved], axis=1)
@@ -128,26 +128,24 @@ def fragility(
         columns["fragility"] = lowered + raised - 2 * fitted
     if np.isinf(raised).any():
         _warn(f"{measure} is infinite at some of these parameters. DualRisk keeps it finite.")
-    return series_table(model, pd.Index(fields, name="parameter"), columns)
+    return series_table(view, pd.Index(fields, name="parameter"), columns)
 
 
-def _one_point(model: ThresholdRisk, measure: str, arguments: dict[str, Any]) -> Query:
-    query = model._own_query(measure, arguments)
+def _one_point(view: View, measure: str, arguments: dict[str, Any]) -> Query:
+    query = view.query(measure, arguments)
     if query.axes:
         raise ValueError(f"This table takes one value for each argument of {measure}, not several.")
     return query
 
 
-def _measure_with(model: ThresholdRisk, query: Query, **parameters: Array) -> Array:
-    tail = model._spliced
-    return query(replace(tail, upper=replace(cast(GPD, tail.upper), **parameters)))
+def _measure_with(fit: ThresholdFit, query: Query, **parameters: Array) -> Array:
+    return query(replace(fit.tail, upper=replace(fit.upper, **parameters)))
 
 
-def _under_bound(model: DualRisk, bound: float, query: Query) -> Array:
-    tail, parameters = model._spliced, {}
-    if model._has_data:
-        rebounded = cast(DualRisk, clone(model).set_params(upper_bound=bound))
-        excesses = rebounded._excesses(tail.body, tail.threshold)
-        shape, scale = fit_gpd(excesses, model.method, Notes.blank(len(tail.rate)))
+def _under_bound(fit: ThresholdFit, bound: float, query: Query) -> Array:
+    parameters = {}
+    if fit.has_data:
+        excesses = DualVariable(bound).excesses(fit.tail.body, fit.tail.threshold)
+        shape, scale = fit_gpd(excesses, fit.fitter.method, Notes.blank(len(fit.tail.rate)))
         parameters = {"shape": shape, "scale": scale}
-    return _measure_with(model, query, bound=np.array([bound]), **parameters)
+    return _measure_with(fit, query, bound=np.array([bound]), **parameters)

@@ -1,26 +1,27 @@
 """One table for a model of one series or of many."""
 
+from types import UnionType
 from typing import Any
 
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._tails.batch import Array
-from sktail.risk._unconditional import UnconditionalRisk
+from sktail._model.base import RiskModel
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 
 
-def check_model(model: Any, kind: type, what: str) -> None:
+def view_of(model: Any, kind: type | UnionType, what: str) -> View:
     """Refuse all but a fitted model of this kind, which `what` names."""
-    if not isinstance(model, kind):
+    if not (isinstance(model, RiskModel) and isinstance(model, kind)):
         raise TypeError(f"This needs a fitted {what}; got {type(model).__name__}.")
     check_is_fitted(model)
+    return View(model)
 
 
-def series_table(
-    model: UnconditionalRisk, index: pd.Index, columns: dict[str, Array]
-) -> pd.DataFrame:
+def series_table(view: View, index: pd.Index, columns: dict[str, Array]) -> pd.DataFrame:
     """Tabulate columns of shape (index, series with a fit). Many series get an outer level."""
-    full = {name: model._arrange(values, None).T.ravel() for name, values in columns.items()}
-    if model._single:
+    full = {name: view.series.spread(values).T.ravel() for name, values in columns.items()}
+    if view.series.single:
         return pd.DataFrame(full, index)
-    return pd.DataFrame(full, pd.MultiIndex.from_product([model._series_index(), index]))
+    return pd.DataFrame(full, pd.MultiIndex.from_product([view.series.index(), index]))

@@ -11,8 +11,8 @@ from sktail._index.fit import Recipe, count_positive
 from sktail._index.inference import standard_errors
 from sktail._index.methods import LINES, METHODS
 from sktail._intervals.normal import critical_value
-from sktail._parallel import run
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import run
 from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import (
     RandomState,

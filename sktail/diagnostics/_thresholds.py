@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sktail._fitting.gpd import FEW_EXCEEDANCES, Excesses, fit_gpd, gpd_covariance
 from sktail._intervals.normal import critical_value
-from sktail._parallel import chunks, run
-from sktail._peaks.exceedances import FEW_EXCEEDANCES, excesses_over
-from sktail._tails.batch import Array, Notes, concatenate
+from sktail._numerics.batch import Array, Notes, concatenate
+from sktail._numerics.parallel import chunks, run
+from sktail._peaks.exceedances import excesses_over
 from sktail._tails.empirical import Empirical
-from sktail._tails.gpd_fit import Excesses, fit_gpd, gpd_covariance
 from sktail._validation.parameters import check_number, check_numbers, check_side
 from sktail._validation.tables import read_series
 

@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from sktail._index.fit import Recipe
 from sktail._index.methods import METHODS
 from sktail._measures import MEASURES
-from sktail._tails.batch import Array
+from sktail._model.stored import load_state, save_state
+from sktail._numerics.batch import Array
 from sktail._validation.losses import check_columns
 from sktail._validation.parameters import RandomState, check_choice, check_number, check_side
 from sktail._validation.query import make_query
@@ -39,6 +40,9 @@ class TailTransformer(TransformerMixin, BaseEstimator):
     side: str
     n_jobs: int | None
     random_state: RandomState
+
+    __getstate__ = save_state
+    __setstate__ = load_state
 
     @property
     def _sign(self) -> int:

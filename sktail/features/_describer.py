@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktail._index.fit import Estimate, Recipe
-from sktail._index.scaling import ScalingTail
+from sktail._index.maximum_fit import scaling_tail
 from sktail._measures import Query
+from sktail._numerics.batch import Array
+from sktail._numerics.mode import N_POINTS
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 from sktail._tails.empirical import Empirical, whole_part
 from sktail._tails.gpd import GPD
-from sktail._tails.mode import N_POINTS
 from sktail._tails.spliced import Spliced
 
 OF_SHAPE = ("shape", "tail_index")
@@ -94,7 +94,7 @@ def of_shape(name: str, shape: Array) -> Array:
 
 def _tail(sample: Empirical, estimate: Estimate) -> Tail:
     if estimate.curve is not None:
-        return ScalingTail.of(sample, estimate.k, estimate.curve)
+        return scaling_tail(sample, estimate.k, estimate.curve)
     threshold = estimate.threshold
     rate = sample.count_above(threshold) / sample.count
     # A method for Pareto tails that finds a negative shape has described no tail.

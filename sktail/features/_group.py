@@ -11,7 +11,7 @@ from sklearn.model_selection import KFold, check_cv
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
 from sktail._validation.tables import to_pandas

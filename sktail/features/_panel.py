@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.tables import read_table, split_off_dates, to_pandas
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._parallel import run
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import run
 from sktail._validation.losses import check_columns, forget_fit, shape_of
 from sktail._validation.parameters import RandomState, check_count
 from sktail.features._base import FeatureTransformer

@@ -10,14 +10,14 @@ from pandas.api.types import is_list_like
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._parallel import chunks, run
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import chunks, run
+from sktail._numerics.segments import Segments, in_order
 from sktail._validation.losses import check_columns, forget_fit
 from sktail._validation.parameters import RandomState
 from sktail._validation.tables import read_table
 from sktail.features._base import FeatureTransformer
 from sktail.features._describer import InfiniteValueError
-from sktail.features._segments import Segments, in_order
 
 
 class RowTailIndex(FeatureTransformer):

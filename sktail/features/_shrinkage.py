@@ -6,11 +6,11 @@ import numpy as np
 
 from sktail._index.fit import Estimate, Fault
 from sktail._index.methods import LINES, METHODS
-from sktail._parallel import run
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import run
+from sktail._numerics.segments import Segments, in_order
 from sktail._tails.empirical import whole_part
 from sktail.features._describer import OF_SHAPE, Describer, of_shape
-from sktail.features._segments import Segments, in_order
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from sktail._index.inference import is_heavy_tailed, standard_errors
 from sktail._index.maxima import Subsampling
 from sktail._index.notes import note_estimate
 from sktail._index.rarity import RarityMap
-from sktail._parallel import chunks, run
+from sktail._numerics.batch import Array, Notes, concatenate
+from sktail._numerics.parallel import chunks, run
 from sktail._tails.base import tail_index
-from sktail._tails.batch import Array, Notes, concatenate
 from sktail._tails.empirical import Empirical
 from sktail._validation.losses import forget_fit, shape_of
 from sktail._validation.notes import report_notes

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sktail._parallel import chunks
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
+from sktail._numerics.parallel import chunks
+from sktail._numerics.segments import Segments, in_order
 from sktail.features._describer import Describer
-from sktail.features._segments import Segments, in_order
 
 
 def window_parts(describer: Describer, start: Array, stop: Array) -> list[slice]:

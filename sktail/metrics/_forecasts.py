@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._validation.dates import dates_of, seconds
 from sktail._validation.parameters import check_number, check_side
 from sktail._validation.tables import Table, read_table, to_pandas

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from sktail._base import RiskModel
-from sktail._tails.batch import Array
+from sktail._model.base import RiskModel
+from sktail._model.final_step import final_step
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 from sktail._validation.losses import read_losses
 from sktail.conditional._kernel import criteria
-from sktail.metrics._final_step import final_step
 
 
 def tail_scorer(estimator: Any, X: Any, y: Any = None) -> float:
@@ -48,7 +49,7 @@ def tail_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     levels = criteria.tail_levels(int(np.sum(~np.isnan(losses).all(axis=1))) or 1)
     quantiles = np.reshape(model.value_at_risk(levels, X=X), (len(losses), len(levels), -1))
     _check_series(quantiles, losses)
-    return criteria.tail_score(losses, model._sign * quantiles.swapaxes(0, 1), levels)
+    return criteria.tail_score(losses, View(model).sign * quantiles.swapaxes(0, 1), levels)
 
 
 def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
@@ -93,7 +94,7 @@ def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
 
 def _held_out(model: RiskModel, X: Any, y: Any) -> Array:
     """Return the losses as (rows, series), turned so that the risk is their upper end."""
-    return model._sign * read_losses(X, y).values.T
+    return View(model).sign * read_losses(X, y).values.T
 
 
 def _check_series(forecasts: Array, losses: Array) -> None:

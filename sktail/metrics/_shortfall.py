@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from sktail._tails.batch import Array
+from sktail._model.final_step import final_step
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 from sktail._validation.losses import read_losses
-from sktail.metrics._final_step import final_step
 from sktail.metrics._forecasts import read_forecasts
 from sktail.metrics._violations import Verdict
 
@@ -155,5 +156,5 @@ def shortfall_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     if not known.any():
         raise ValueError("No row has both a loss and a forecast, so there is nothing to score.")
     columns = losses[known], quantile[known], shortfall[known]
-    side = getattr(model, "side", "upper")
+    side = View(model).side
     return -float(fissler_ziegel_loss(*columns, level=model.level, side=side))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import kl_div
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail.metrics._forecasts import Forecasts, read_forecasts
 
 

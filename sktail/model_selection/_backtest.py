@@ -8,9 +8,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
-from sktail._base import RiskModel
-from sktail._parallel import chunks, run
-from sktail._tails.batch import Notes, concatenate
+from sktail._model.base import RiskModel
+from sktail._model.final_step import final_step
+from sktail._model.view import View
+from sktail._numerics.batch import Notes, concatenate
+from sktail._numerics.parallel import chunks, run
 from sktail._validation.dates import dates_of
 from sktail._validation.losses import read_losses
 from sktail._validation.parameters import check_count, check_side
@@ -18,12 +20,10 @@ from sktail._validation.rows import by_row, date_order, take_rows, warn_of_disor
 from sktail._validation.tables import Table
 from sktail.conditional._filtered import FilteredRisk
 from sktail.exceptions import TailWarning, _warn
-from sktail.metrics._final_step import final_step
 from sktail.model_selection._result import BacktestResult
 from sktail.model_selection._windows import (
     Outcome,
     Windows,
-    fits_in_batch,
     forecast_batch,
     forecast_one,
     one_series,
@@ -88,7 +88,7 @@ def backtest(
         raise ValueError(f"expanding must be True or False; got {expanding!r}.")
     estimator = clone(estimator)
     if isinstance(estimator, RiskModel):
-        estimator._check_parameters()
+        View(estimator).check_parameters()
     frozen = isinstance(estimator, FrozenEstimator)
     if frozen and isinstance(final_step(estimator, None)[0], FilteredRisk):
         raise ValueError(
@@ -160,7 +160,7 @@ def _forecast(
 ) -> list[Outcome]:
     """Run the windows in tasks that carry only the rows that they read."""
     n_windows = len(windows.start)
-    if fits_in_batch(estimator):
+    if isinstance(estimator, RiskModel) and View(estimator).window_fitter:
         parts = chunks(n_windows, int(np.max(windows.stop - windows.start)))
         pieces = (windows[part].from_own_start() for part in parts)
         batches = ((estimator, losses.values[0, rows], own, y is None) for rows, own in pieces)

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sktail._base import RiskModel
-from sktail._tails.batch import Array, Batch, Notes
+from sktail._model.base import RiskModel
+from sktail._model.final_step import final_step
+from sktail._model.view import View
+from sktail._numerics.batch import Array, Batch, Notes
+from sktail._numerics.segments import Segments
 from sktail._validation.losses import read_losses
 from sktail._validation.rows import take_rows
 from sktail._validation.tables import Table
-from sktail.conditional._filtered import FilteredRisk, filter_losses
 from sktail.exceptions import TailWarning
-from sktail.features._segments import Segments
-from sktail.metrics._final_step import final_step
-from sktail.risk._unconditional import UnconditionalRisk
 
 _MEASURES = ("value_at_risk", "expected_shortfall")
 
@@ -62,29 +61,14 @@ class Outcome:
     warned: list[tuple[type[Warning], str]]
 
 
-def fits_in_batch(estimator: Any) -> bool:
-    """Say whether the model's own `fit` does nothing but a batched fit that needs no dates."""
-    if type(estimator) is FilteredRisk:
-        estimator = estimator._tail_model()
-    plain = getattr(type(estimator), "fit", None) is UnconditionalRisk.fit
-    return plain and not estimator._needs_dates
-
-
-def forecast_batch(
-    model: UnconditionalRisk | FilteredRisk, losses: Array, windows: Windows, sees_losses: bool
-) -> Outcome:
+def forecast_batch(model: RiskModel, losses: Array, windows: Windows, sees_losses: bool) -> Outcome:
     """Fit every window at once, as one row each."""
     past = _cut(losses, windows.start, windows.end)
     future = _cut(losses, windows.first, windows.stop)
+    fit_windows = View(model).window_fitter
+    assert fit_windows is not None
     with _recorded() as warned:
-        if isinstance(model, FilteredRisk):
-            fitted, volatility, doubts = filter_losses(past, model.volatility)
-            measures, notes = _measure_rows(model._tail_model(), past / volatility)
-            notes.caution(doubts.cautions != "", doubts.cautions.__getitem__)
-            seen = future[:, :-1] if sees_losses else future[:, :0]
-            measures = measures * fitted.volatility(np.hstack([past, seen]))[:, past.shape[1] :]
-        else:
-            measures, notes = _measure_rows(clone(model), past)
+        measures, notes = fit_windows(past, future[:, :-1] if sees_losses else future[:, :0])
     wanted = np.arange(future.shape[1]) < (windows.stop - windows.first)[:, None]
     columns = np.array(np.broadcast_arrays(future, *measures))[:, wanted]
     return Outcome(columns, notes, {_target(model)}, warned)
@@ -125,17 +109,8 @@ def _cut(losses: Array, start: Array, end: Array) -> Array:
     return Segments.of(losses, start, end - start).padded(np.arange(len(start)))
 
 
-def _measure_rows(model: UnconditionalRisk, samples: Array) -> tuple[Array, Notes]:
-    """Fit the model to each row, and return both measures as (2, rows, 1)."""
-    fit = model._fit_batch(samples, None)
-    if fit.notes.failed.all():
-        return np.full((2, len(samples), 1), np.nan), fit.notes
-    model._adopt(fit, None, Table(samples, None, False, None))
-    return np.array([getattr(model, name)() for name in _MEASURES])[..., None], fit.notes
-
-
 def _target(model: RiskModel) -> tuple[float, str]:
-    return float(model.level), getattr(model, "side", "upper")
+    return float(model.level), View(model).side
 
 
 @contextmanager

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktail._tails.batch import Array
+from sktail._model.final_step import final_step
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 from sktail._validation.parameters import check_count
 from sktail._validation.tables import read_series, to_pandas
-from sktail.metrics._final_step import final_step
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points
 from sktail.plotting._models import label_of, measure_label
 
@@ -107,8 +108,9 @@ class ConditionalRiskDisplay(Display):
             estimator, rows if isinstance(X, pd.DataFrame) else rows.to_numpy()
         )
 
-        query = model._own_query(measure, measure_params)
-        estimate = np.ravel(model._answer(query, seen))
+        view = View(model)
+        query = view.query(measure, measure_params)
+        estimate = np.ravel(view.answer(query, seen))
         if len(estimate) != len(index):
             raise ValueError("A display shows one series, at one value of each argument.")
         plain = ["latitude", "longitude"] if geographic and frame.shape[1] == 2 else []
@@ -122,7 +124,7 @@ class ConditionalRiskDisplay(Display):
             )
             grid["low"], grid["high"] = map(np.ravel, limits)
         points = _points(chosen, y)
-        return cls(grid, points, label_of(model, name), measure_label(query), geographic).plot(ax)
+        return cls(grid, points, label_of(view, name), measure_label(query), geographic).plot(ax)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if self.grid.index.nlevels == 2:

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 from sktail._validation.parameters import check_number
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, is_wide, log_scale
 from sktail.plotting._models import (
     chances_of,
     label_of,
-    one_series_model,
     plotting_positions,
     quantiles,
     quantity_of,
+    view_of_series,
 )
 
 
@@ -59,10 +60,10 @@ class QQDisplay(Display):
         **style: Any,
     ) -> "QQDisplay":
         """Draw a fitted model. The parameters are as in `SurvivalDisplay.from_estimator`."""
-        model, tail, values, chances = order_statistics(estimator, confidence)
+        view, tail, values, chances = order_statistics(estimator, confidence)
         columns = {key: quantiles(tail, found) for key, found in chances.items()}
-        points = _ordered(model._sign * pd.DataFrame({**columns, "data": values}))
-        return cls(points, label_of(model, name), quantity_of(model)).plot(ax, **style)
+        points = _ordered(view.sign * pd.DataFrame({**columns, "data": values}))
+        return cls(points, label_of(view, name), quantity_of(view)).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if is_wide(self.points["data"]) and (self.points > 0).all(axis=None):
@@ -109,9 +110,9 @@ class PPDisplay(Display):
         **style: Any,
     ) -> "PPDisplay":
         """Draw a fitted model. The parameters are as in `SurvivalDisplay.from_estimator`."""
-        model, tail, values, chances = order_statistics(estimator, confidence)
+        view, tail, values, chances = order_statistics(estimator, confidence)
         columns = chances | {"data": chances["model"], "model": chances_of(tail, values)}
-        return cls(_ordered(1 - pd.DataFrame(columns)), label_of(model, name)).plot(ax, **style)
+        return cls(_ordered(1 - pd.DataFrame(columns)), label_of(view, name)).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         _draw_diagonal(ax, self.points, "data", "model", self.name, style)
@@ -120,15 +121,15 @@ class PPDisplay(Display):
 
 def order_statistics(
     estimator: Any, confidence: float | None
-) -> tuple[Any, Tail, Array, dict[str, Array]]:
+) -> tuple[View, Tail, Array, dict[str, Array]]:
     """Return the model, its formula, its values, and each one's tail probability with limits."""
-    model, _ = one_series_model(estimator)
-    if not (model._has_data and model._has_formula):
+    view, _ = view_of_series(estimator)
+    if not (view.fit.has_data and view.fit.has_formula):
         raise ValueError(
-            f"This {type(model).__name__} has no formula fitted to data, so there is nothing to "
+            f"This {view.kind} has no formula fitted to data, so there is nothing to "
             "compare. Use SurvivalDisplay."
         )
-    sample, tail = model._observed()
+    sample, tail = view.fit.observed()
     if not sample.count[0]:
         raise ValueError("The values are all ties, so the model has no tail to draw.")
     values, positions = plotting_positions(sample)
@@ -138,7 +139,7 @@ def order_statistics(
         # The tail probability of the value of rank r among n follows Beta(r, n + 1 − r).
         above, below = (sample.count[0] + 1) * np.array([positions, 1 - positions])
         chances["low"], chances["high"] = betaincinv(above, below, [[1 - outside], [outside]])
-    return model, tail, values, chances
+    return view, tail, values, chances
 
 
 def _ordered(points: pd.DataFrame) -> pd.DataFrame:

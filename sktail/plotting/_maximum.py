@@ -1,13 +1,14 @@
 """How the maximum grows with the size of the sample."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from sktail._index.maximum_fit import MaximumFit
 from sktail.plotting._canvas import Display, draw_line, draw_points, log_scale
-from sktail.plotting._models import one_series_model, quantity_of
+from sktail.plotting._models import quantity_of, view_of_series
 from sktail.risk._maximum import MaximumRisk
 
 _REACH = 10  # times the largest subsample
@@ -46,13 +47,14 @@ class MaximumScalingDisplay(Display):
         cls, estimator: Any, *, ax: Any = None, **style: Any
     ) -> "MaximumScalingDisplay":
         """Draw a fitted `MaximumRisk`. For the lower side the losses are negated."""
-        model, _ = one_series_model(estimator, kind=MaximumRisk, needed="MaximumRisk")
+        view, _ = view_of_series(estimator, kind=MaximumRisk, needed="MaximumRisk")
+        model = cast(MaximumRisk, view.model)
         points = model.curve_.set_index("size")[list(_SERIES)]
         sizes = pd.Index([1, _REACH * points.index.max()], name="size")
-        horizons = sizes.to_numpy() / model._fit.tail.event_rate[0]
+        horizons = sizes.to_numpy() / cast(MaximumFit, view.fit).tail.event_rate[0]
         ends = (model.most_probable_maximum(horizons), model.expected_maximum(horizons))
         lines = pd.DataFrame(np.column_stack(ends), sizes, list(_SERIES))
-        return cls(points, lines, quantity_of(model)).plot(ax, **style)
+        return cls(points, lines, quantity_of(view)).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         log_scale(ax, "x")

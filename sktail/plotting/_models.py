@@ -6,41 +6,42 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._measures import Query
+from sktail._model.final_step import final_step
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._model.view import View
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
 from sktail._tails.empirical import Empirical
-from sktail.metrics._final_step import final_step
-from sktail.risk._unconditional import UnconditionalRisk
 
 _EVERY_POINT, _MORE_POINTS = 500, 1000
 
 
-def one_series_model(
+def view_of_series(
     estimator: Any,
     X: Any = None,
-    kind: type = UnconditionalRisk,
+    kind: Any = UnconditionalRisk,
     needed: str = "a model of one distribution",
-) -> tuple[Any, Any]:
+) -> tuple[View, Any]:
     """Return the fitted model of one series that an estimator ends in, and `X` as it sees it."""
     model, X = final_step(estimator, X)
     if not isinstance(model, kind):
         hint = " Plot its tail_, or use ConditionalRiskDisplay." * hasattr(model, "tail_")
         raise TypeError(f"This display needs {needed}; got {type(model).__name__}.{hint}")
     check_is_fitted(model)
-    if (count := len(model._has_fit)) > 1:
+    view = View(model)
+    if (count := len(view.series)) > 1:
         raise ValueError(f"A display shows one series, and the model has {count}. Fit one column.")
-    return model, X
+    return view, X
 
 
-def label_of(model: Any, name: str | None) -> str:
+def label_of(view: View, name: str | None) -> str:
     """Return the legend's name for a model."""
-    return type(model).__name__ if name is None else name
+    return view.kind if name is None else name
 
 
-def quantity_of(model: UnconditionalRisk) -> str:
+def quantity_of(view: View) -> str:
     """Return the axis' name for the model's losses."""
-    names = model._series_names()
-    return names[0] if names and isinstance(names[0], str) else "loss"
+    return view.series.name if isinstance(view.series.name, str) else "loss"
 
 
 def measure_label(query: Query) -> str:
@@ -74,15 +75,15 @@ def chances_of(tail: Tail, values: Array) -> Array:
         return tail.sf(values[:, None])[:, 0]
 
 
-def extremes_by_row(model: UnconditionalRisk) -> tuple[Array, Array]:
+def extremes_by_row(view: View) -> tuple[Array, Array]:
     """Return the values that the model describes, and the chance that one row exceeds each.
 
     The chance comes from the value's rank among exceedances, peaks or maxima, and not from the fit.
     """
-    if not model._has_data:
+    if not view.fit.has_data:
         return np.empty(0), np.empty(0)
-    sample, tail = model._observed()
+    sample, tail = view.fit.observed()
     values, chances = plotting_positions(sample)
-    if model._has_formula:
-        chances = chances_of(model._fit.tail, quantiles(tail, chances))
+    if view.fit.has_formula:
+        chances = chances_of(view.fit.tail, quantiles(tail, chances))
     return values[chances > 0], chances[chances > 0]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sktail._validation.parameters import check_numbers
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, is_wide, log_scale
-from sktail.plotting._models import extremes_by_row, label_of, one_series_model, quantity_of
+from sktail.plotting._models import extremes_by_row, label_of, quantity_of, view_of_series
 
 _N_POINTS = 40
 _REACH = 10  # times the length of the record
@@ -69,18 +69,18 @@ class ReturnLevelDisplay(Display):
         estimator, confidence, name, ax, **style
             As in `SurvivalDisplay.from_estimator`.
         """
-        model, _ = one_series_model(estimator)
-        unit = "years"
+        view, _ = view_of_series(estimator)
+        model, unit = view.model, "years"
         if model.observations_per_year_ is None:
             model, unit = copy(model), "observations"
             model.observations_per_year_ = 1.0
-        tail, per_year = model._fit.tail, model.observations_per_year_
+        tail, per_year = view.fit.tail, model.observations_per_year_
 
         def period_of(chances: ArrayLike) -> Any:
             return tail.wait_of_probability(np.reshape(chances, (-1, 1)))[:, 0] / per_year
 
-        values, chances = extremes_by_row(model)
-        points = pd.DataFrame({"return_level": model._sign * values}, _index(period_of(chances)))
+        values, chances = extremes_by_row(view)
+        points = pd.DataFrame({"return_level": view.sign * values}, _index(period_of(chances)))
         if periods is not None:
             grid = np.sort(check_numbers("periods", periods, 0), axis=None)
         elif len(points):
@@ -90,10 +90,10 @@ class ReturnLevelDisplay(Display):
             shortest = period_of(0.9 * (np.max(tail.parametric_share) or 1))[0]
             grid = np.geomspace(shortest, 1000 * shortest, _N_POINTS)
         curve = pd.DataFrame({"return_level": np.ravel(model.return_level(grid))}, _index(grid))
-        if confidence is not None and model._has_data:
+        if confidence is not None and view.fit.has_data:
             limits = model.confidence_interval("return_level", period=grid, confidence=confidence)
             curve["low"], curve["high"] = map(np.ravel, limits)
-        return cls(curve, points, label_of(model, name), quantity_of(model), unit).plot(ax, **style)
+        return cls(curve, points, label_of(view, name), quantity_of(view), unit).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         curve, points = self.curve, self.points

@@ -1,14 +1,14 @@
 """How much a measure owes to the upper bound."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sktail.diagnostics import bound_sensitivity
 from sktail.plotting._canvas import Display, draw_line, draw_mark, log_scale
-from sktail.plotting._models import measure_label, one_series_model
+from sktail.plotting._models import measure_label, view_of_series
 from sktail.risk._dual import DualRisk
 
 
@@ -50,9 +50,10 @@ class BoundSensitivityDisplay(Display):
         **measure_params: Any,
     ) -> "BoundSensitivityDisplay":
         """Draw `diagnostics.bound_sensitivity`, and mark the model's own bound."""
-        model, _ = one_series_model(estimator, kind=DualRisk, needed="DualRisk")
+        view, _ = view_of_series(estimator, kind=DualRisk, needed="DualRisk")
+        model = cast(DualRisk, view.model)
         table = bound_sensitivity(model, upper_bounds, measure=measure, **measure_params)
-        quantity = measure_label(model._own_query(measure, measure_params))
+        quantity = measure_label(view.query(measure, measure_params))
         return cls(table, model.upper_bound, name, quantity).plot(ax)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:

@@ -12,9 +12,9 @@ from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, 
 from sktail.plotting._models import (
     extremes_by_row,
     label_of,
-    one_series_model,
     plotting_positions,
     quantity_of,
+    view_of_series,
 )
 from sktail.risk._gev import GEVRisk
 
@@ -83,16 +83,16 @@ class SurvivalDisplay(Display):
         **style
             For matplotlib's ``plot``, such as ``color``.
         """
-        model, X = one_series_model(estimator, X)
-        sign = model._sign
+        view, X = view_of_series(estimator, X)
+        model, sign = view.model, view.sign
         if X is not None:
             values, chances = plotting_positions(
                 Empirical.from_samples(sign * read_series(X).values)
             )
-        elif isinstance(model, GEVRisk) or not model._has_data:
-            values, chances = extremes_by_row(model)
+        elif isinstance(model, GEVRisk) or not view.fit.has_data:
+            values, chances = extremes_by_row(view)
         else:
-            values, chances = plotting_positions(model._sample())
+            values, chances = plotting_positions(view.fit.data())
         # A logarithmic axis would give most of its room to the values next to zero.
         positive = chances[values > 0]
         mildest = (positive.max() if positive.size else 1.0) * (0.5 if np.any(values <= 0) else 1)
@@ -100,7 +100,7 @@ class SurvivalDisplay(Display):
         shown = chances <= mildest
         points = pd.DataFrame({"loss": sign * values[shown]}, _index(chances[shown]))
 
-        start = float(np.max(model._fit.tail.parametric_share))
+        start = float(np.max(view.fit.tail.parametric_share))
         rarest = chances.min() if chances.size else start / 1000
         if start:
             grid = np.geomspace(min(mildest, start * (1 - 1e-9)), rarest / _REACH, _N_POINTS)
@@ -112,8 +112,9 @@ class SurvivalDisplay(Display):
                 "value_at_risk", level=1 - grid, confidence=confidence
             )
             curve["low"], curve["high"] = map(np.ravel, limits)
-        side = "upper" if sign > 0 else "lower"
-        return cls(curve, points, label_of(model, name), quantity_of(model), side).plot(ax, **style)
+        return cls(curve, points, label_of(view, name), quantity_of(view), view.side).plot(
+            ax, **style
+        )
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         sign = 1 if self.side == "upper" else -1

@@ -12,8 +12,8 @@ from sktail._validation.parameters import check_choice
 from sktail.diagnostics import mean_excess, tail_index_path, threshold_stability
 from sktail.features._tail_index import TailIndex
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_mark, log_scale
-from sktail.plotting._models import one_series_model
-from sktail.risk._threshold import ThresholdRisk
+from sktail.plotting._models import view_of_series
+from sktail.risk import DualRisk, GPDRisk
 
 _FIRST_K = 5  # before it, the band is so wide that the rest of the path looks flat
 _MOST_POINTS = 2000
@@ -221,8 +221,8 @@ def _readable(path: pd.DataFrame) -> pd.DataFrame:
 
 def _of_threshold_model(estimator: Any) -> tuple[Any, str, float]:
     """Return a threshold model's losses, its side and its threshold."""
-    model, _ = one_series_model(estimator, kind=ThresholdRisk, needed="GPDRisk or DualRisk")
-    if not model._has_data:
+    view, _ = view_of_series(estimator, kind=GPDRisk | DualRisk, needed="GPDRisk or DualRisk")
+    if not view.fit.has_data:
         raise ValueError("This model was made from parameters and has no losses. Use from_losses.")
-    losses = model._sign * model._sample().whole().values[0]
-    return losses, getattr(model, "side", "upper"), float(np.ravel(model.threshold_)[0])
+    losses = view.sign * view.fit.data().whole().values[0]
+    return losses, view.side, float(np.ravel(view.model.threshold_)[0])

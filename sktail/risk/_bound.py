@@ -1,22 +1,23 @@
 """An upper bound on risk that needs no model."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sktail._fitting.fit import Fit
+from sktail._fitting.gpd import fit_gpd
 from sktail._intervals.bootstrap import Resampler
 from sktail._measures import Query
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
 from sktail._peaks.exceedances import excesses_over
-from sktail._tails.base import Fit, any_of
-from sktail._tails.batch import Array, Notes
+from sktail._tails.base import any_of
 from sktail._tails.bound import Bound
 from sktail._tails.empirical import Empirical
-from sktail._tails.gpd_fit import fit_gpd
 from sktail._validation.parameters import RandomState, check_number
 from sktail.exceptions import _warn
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 class EmpiricalBound(UnconditionalRisk):
@@ -127,9 +128,6 @@ class EmpiricalBound(UnconditionalRisk):
             "confidence_": any_of(np.minimum(factor / count, 1), count),
         }
         return Fit(Bound(sample, factor), notes, attributes)
-
-    def _sample(self) -> Empirical:
-        return cast(Bound, self._fit.tail).sample
 
     def _resamplers(self, query: Query, X: Any, members: Array) -> list[Resampler]:
         _warn(

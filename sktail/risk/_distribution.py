@@ -6,13 +6,14 @@ import numpy as np
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._tails.base import Fit
-from sktail._tails.batch import Array, Notes
+from sktail._fitting.family import FamilyFit, fit_family
+from sktail._fitting.fit import Fit, note_constants
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
-from sktail._tails.family import Scaled, family_tail, fit_family
+from sktail._tails.family import family_tail
 from sktail._tails.kde import KernelDensity
 from sktail._validation.parameters import RandomState, check_count
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 class DistributionRisk(UnconditionalRisk):
@@ -104,7 +105,7 @@ class DistributionRisk(UnconditionalRisk):
         model = cls(distribution=family, **params)
         model._check_parameters()
         with np.errstate(all="ignore"):
-            fit = model._family_fit(np.array([values], dtype=float), Notes.blank(1))
+            fit = model._family_fit(np.array([values], dtype=float), Notes.blank(1), None)
         return model._adopt(fit, model.observations_per_year)
 
     @property
@@ -120,10 +121,10 @@ class DistributionRisk(UnconditionalRisk):
         1.0
         """
         check_is_fitted(self)
-        found = np.full(len(self._has_fit), None)
-        for member, series in enumerate(np.flatnonzero(self._has_fit)):
+        found = np.full(len(self._series), None)
+        for member, series in enumerate(np.flatnonzero(self._series.has_fit)):
             found[series] = self._frozen(self._fit[member : member + 1])
-        return found[0] if self._single else found
+        return found[0] if self._series.single else found
 
     def sample(self, n_samples: int, *, random_state: RandomState = None) -> Array:
         """Draw independent losses from the fitted distribution.
@@ -146,7 +147,7 @@ class DistributionRisk(UnconditionalRisk):
         rng = np.random.default_rng(self._seed(random_state))
         size = (check_count("n_samples", n_samples), len(tail.bandwidth))
         draws = tail.sample.isf(rng.random(size)) + tail.bandwidth * rng.standard_normal(size)
-        return self._arrange(self._sign * draws, None)
+        return self._series.spread(self._sign * draws)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -163,40 +164,23 @@ class DistributionRisk(UnconditionalRisk):
     def _family(self) -> Any:
         return stats.norm if self.distribution is None else self.distribution
 
-    @property
-    def _has_formula(self) -> bool:
-        return not isinstance(self._fit.tail, KernelDensity)
-
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
         largest = sample.values[:, 0]
-        notes.caution(
-            largest == sample.at(sample.count),
-            lambda row: (
-                f"The values are all ties, at {self._sign * largest[row]:g}, so the model is that "
-                "one point."
-            ),
-        )
+        note_constants(largest == sample.at(sample.count), self._sign * largest, notes)
         if isinstance(self.distribution, str):
             return Fit(KernelDensity.of(sample), notes)
-        fit = self._family_fit(fit_family(self._family, sample, self._sign, notes), notes)
-        fit.attributes["sample"] = sample
-        return fit
+        parameters = fit_family(self._family, sample, self._sign, notes)
+        return self._family_fit(parameters, notes, sample)
 
-    def _family_fit(self, parameters: Array, notes: Notes) -> Fit:
+    def _family_fit(self, parameters: Array, notes: Notes, sample: Empirical | None) -> FamilyFit:
         tail = family_tail(self._family, parameters, self._sign)
-        return Fit(tail, notes, {"parameters": parameters})
+        return FamilyFit(tail, notes, sample=sample, parameters=parameters)
 
     def _frozen(self, fit: Fit) -> Any:
-        if not isinstance(fit.tail, KernelDensity):
-            *forms, location, scale = fit.attributes["parameters"][0].tolist()
-            family: Any = getattr(cast(Scaled, fit.tail).standard, "family", stats.norm)
+        if isinstance(fit, FamilyFit):
+            *forms, location, scale = fit.parameters[0].tolist()
+            family: Any = getattr(fit.tail.standard, "family", stats.norm)
             return family(*forms, loc=location, scale=scale) if scale else None
-        sample, bandwidth = fit.tail.sample, fit.tail.bandwidth[0]
+        sample, bandwidth = fit.data(), cast(KernelDensity, fit.tail).bandwidth[0]
         values = self._sign * sample.values[0, : sample.count[0]]
         return stats.gaussian_kde(values, bandwidth / values.std(ddof=1)) if bandwidth else None
-
-    def _sample(self) -> Empirical:
-        tail = self._fit.tail
-        if isinstance(tail, KernelDensity):
-            return tail.sample
-        return cast(Empirical, self._fit.attributes["sample"])

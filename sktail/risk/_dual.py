@@ -1,22 +1,25 @@
 """Heavy tails under a remote upper bound."""
 
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
-from sktail._confidence import Request
-from sktail._tails.base import Fit
-from sktail._tails.batch import Array, Notes
-from sktail._tails.dual import Dual, dual_excess
+from sktail._intervals.request import Request
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
+from sktail._peaks.variable import DualVariable
 from sktail._tails.empirical import Empirical
-from sktail._tails.gpd_fit import Excesses
-from sktail._tails.spliced import Spliced
 from sktail._validation.parameters import RandomState, check_number
-from sktail.risk._threshold import ThresholdRisk
+from sktail.risk._threshold import (
+    check_threshold,
+    make_fitter,
+    published_fit,
+)
 
 
-class DualRisk(ThresholdRisk):
+class DualRisk(UnconditionalRisk):
     """Losses that look as if their mean were infinite, but cannot pass a known bound H.
 
     The dual excess H·log((H − u)/(H − y)) of a loss y over the threshold u has no bound, and is
@@ -47,6 +50,8 @@ class DualRisk(ThresholdRisk):
     >>> round(model.expected_shortfall(0.999))
     173
     """
+
+    _fit: ThresholdFit
 
     def __init__(
         self,
@@ -98,8 +103,9 @@ class DualRisk(ThresholdRisk):
         5834.4
         """
         model = cls(upper_bound=upper_bound, threshold=threshold, **params)
-        model._publish(shape, scale, exceedance_rate)
-        return model
+        model._check_parameters()
+        fit = published_fit(model._fitter(), shape, scale, exceedance_rate)
+        return model._adopt(fit, model.observations_per_year)
 
     @property
     def _bound(self) -> float:
@@ -107,6 +113,7 @@ class DualRisk(ThresholdRisk):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
+        check_threshold(self)
         if self.upper_bound is None:
             raise ValueError(
                 "DualRisk needs upper_bound, an amount that no loss can reach, such as the firm's "
@@ -116,41 +123,16 @@ class DualRisk(ThresholdRisk):
         if not isinstance(self.threshold, str | None):
             check_number("threshold", self.threshold, high=self._bound)
 
-    def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
-        largest = sample.values[:, 0]
-        notes.fail(
-            largest >= self._bound,
-            lambda row: (
-                f"The largest loss, {largest[row]:g}, is at or above upper_bound={self._bound:g}, "
-                "which no loss may reach. Raise the bound."
-            ),
-        )
-        return super()._fit_sorted(sample, notes)
+    def _fitter(self) -> ThresholdFitter:
+        return make_fitter(self, 1, DualVariable(self._bound))
 
-    def _apply_rule(self, sample: Empirical, notes: Notes) -> tuple[Array, Array, Array]:
-        """Choose on the dual scale, and come back to the very loss where one was chosen."""
-        sample = sample.whole()
-        values = np.where(notes.failed[:, None], 0, sample.values)
-        dual = replace(sample, values=dual_excess(values, np.zeros(1), self._bound))
-        chosen, candidates, scores = super()._apply_rule(dual, notes)
-        threshold, candidates = (
-            -self._bound * np.expm1(-z / self._bound) for z in (chosen, candidates)
-        )
-        rank = dual.count_above(chosen)
-        return np.where(dual.at(rank) == chosen, sample.at(rank), threshold), candidates, scores
+    def _fit_batch(self, losses: Array, dates: pd.DatetimeIndex | None) -> ThresholdFit:
+        return self._fitter().fit(losses)
 
-    def _excesses(self, sample: Empirical, threshold: Array) -> Excesses:
-        plain = super()._excesses(sample, threshold)
-        return replace(plain, values=dual_excess(plain.values, threshold[:, None], self._bound))
-
-    def _upper_tail(self, threshold: Array, shape: Array, scale: Array, rate: Array) -> Dual:
-        return Dual(threshold, shape, scale, rate, np.full(len(shape), self._bound))
+    def _fit_sorted(self, sample: Empirical, notes: Notes) -> ThresholdFit:
+        return self._fitter().fit_sorted(sample, notes)
 
     def _limits(self, request: Request, X: Any) -> Array:
         limits = super()._limits(request, X)
         # The delta method's limits are symmetric, and know nothing of the bound.
         return np.minimum(limits, self._bound) if request.query.is_loss else limits
-
-    def _describe(self, tail: Spliced) -> dict[str, Array]:
-        mean = np.where(tail.rate > 0, tail.upper.moment(tail.rate, 1), tail.threshold)
-        return super()._describe(tail) | {"shadow_mean_": mean}

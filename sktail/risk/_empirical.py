@@ -1,16 +1,16 @@
 """Risk read off the data, with no model."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+from sktail._fitting.fit import EmpiricalFit, Fit
 from sktail._measures import Query
-from sktail._tails.base import Fit
-from sktail._tails.batch import Array, Notes
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical, whole_part
 from sktail._validation.parameters import RandomState
 from sktail.exceptions import _warn
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 class EmpiricalRisk(UnconditionalRisk):
@@ -61,18 +61,12 @@ class EmpiricalRisk(UnconditionalRisk):
         self.verbose = verbose
 
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
-        return Fit(sample, notes)
-
-    def _sample(self) -> Empirical:
-        return cast(Empirical, self._fit.tail)
-
-    def _depths(self) -> Array:
-        return np.zeros(1)
+        return EmpiricalFit(sample, notes)
 
     def _values(self, query: Query, X: Any) -> Array:
         if query.measure in ("shape", "tail_index"):
             raise ValueError(f"EmpiricalRisk fits no {query.measure}. Use GPDRisk.")
-        sample = self._sample()
+        sample = self._fit.data()
         if np.any(whole_part(query.probability(sample), sample.count) < 1):
             _warn(
                 f"This {query.measure} lies beyond what {sample.count.min()} observations can "

@@ -1,22 +1,21 @@
 """Block maxima."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
+from sktail._fitting.fit import Fit
+from sktail._fitting.gev import METHODS
 from sktail._measures import Query
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._peaks.block_fit import BlockFit, describe_gev, fit_blocks, fit_maxima
 from sktail._peaks.blocks import Blocks
-from sktail._tails.base import Fit, Tail, tail_index
-from sktail._tails.batch import Array, Notes
 from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
-from sktail._tails.gev_fit import METHODS, fit_gev
-from sktail._tails.gev_likelihood import GEVLikelihood, gev_log_likelihood
 from sktail._validation.calendar import calendar_blocks, check_frequency, require_dates
 from sktail._validation.dates import (
     YEAR,
@@ -28,9 +27,6 @@ from sktail._validation.dates import (
 from sktail._validation.parameters import RandomState, check_choice, check_count, check_number
 from sktail._validation.tables import Table
 from sktail.exceptions import _warn
-from sktail.risk._unconditional import Refit, UnconditionalRisk
-
-_FEW_MAXIMA = 10
 
 
 class GEVRisk(UnconditionalRisk):
@@ -76,7 +72,7 @@ class GEVRisk(UnconditionalRisk):
     4.69
     """
 
-    _has_formula = True
+    _fit: BlockFit
 
     def __init__(
         self,
@@ -132,18 +128,17 @@ class GEVRisk(UnconditionalRisk):
         ]
         tail = GEV(*np.array(parameters, dtype=float)[:, None])
         per_year = model.observations_per_year or (None if model.block else 1.0)
-        return model._adopt(Fit(tail, Notes.blank(1), model._describe(tail)), per_year)
+        return model._adopt(describe_gev(tail, Notes.blank(1), model.method, model._sign), per_year)
 
     @property
     def maxima_(self) -> pd.Series | pd.DataFrame:
-        if not self._has_data:
+        fit = getattr(self, "_fit", None)
+        if fit is None or fit.maxima is None:
             raise AttributeError("maxima_ exists once the model is fitted to losses.")
-        attributes = self._fit.attributes
-        maxima = self._arrange(self._sign * attributes["maxima"].T, None)
-        index = attributes["blocks"].labels
-        if self._single:
-            return pd.Series(maxima, index, name=self._names and self._names[0]).dropna()
-        return pd.DataFrame(maxima, index, self._names).dropna(how="all")
+        maxima = self._series.spread(self._sign * fit.maxima.T)
+        if self._series.single:
+            return pd.Series(maxima, fit.blocks.labels, name=self._series.name).dropna()
+        return pd.DataFrame(maxima, fit.blocks.labels, self._series.names).dropna(how="all")
 
     @property
     def _needs_dates(self) -> bool:
@@ -187,96 +182,16 @@ class GEVRisk(UnconditionalRisk):
             blocks = Blocks.of_size(size, losses.shape[1])
             if self.block is None and dates is not None:
                 blocks = replace(blocks, labels=dates.tz_localize(None).to_numpy())
-        maxima = blocks.maxima(self._sign * losses, self.min_coverage)
-        sample, notes = Empirical.from_samples(maxima), Notes.blank(len(losses))
-        n_observations = np.sum(~np.isnan(losses), axis=1)
-        notes.fail(
-            sample.count < 2,
-            lambda row: (
-                f"A fit needs at least 2 maxima, and {n_observations[row]} sample(s) give "
-                f"{sample.count[row]}. Use more data or a shorter block."
-            ),
-        )
-        if self.block is not None:
-            self._note_left_out(np.isnan(maxima), blocks.labels, notes)
-        notes.caution(
-            np.full(len(losses), blocks.n_quiet > 0),
-            f"{blocks.n_quiet} blocks hold no row, and count as blocks with no loss. If the record "
-            "is missing there, put a row of NaN in each; else a longer block or GPDRisk suits it.",
-        )
-        fit = self._fit_sorted(sample, notes)
-        fit.attributes.update(maxima=maxima, blocks=blocks, n_observations_=n_observations)
-        tail = replace(cast(GEV, fit.tail), block_size=np.full(len(losses), float(size)))
-        return replace(fit, tail=tail)
-
-    def _note_left_out(self, left_out: Array, labels: Array, notes: Notes) -> None:
-        def message(row: int) -> str:
-            names = [str(label).removesuffix("T00:00:00") for label in labels[left_out[row]][:6]]
-            count = left_out[row].sum()
-            return (
-                f"{count} of {len(labels)} blocks are left out, with less than "
-                f"min_coverage={self.min_coverage:g} of their data: "
-                f"{', '.join(names)}{' and more' * int(count > len(names))}."
-            )
-
-        notes.caution(left_out.sum(axis=1) > 0, message)
+        coverage = None if self.block is None else self.min_coverage
+        return fit_blocks(losses, blocks, size, coverage, self.method, self._sign)
 
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
-        count = sample.count
-        distinct = 1 + np.count_nonzero(np.diff(sample.values, axis=1) < 0, axis=1)
-        tied = (distinct < _FEW_MAXIMA) & (2 * distinct <= count)
-        notes.caution(
-            tied,
-            lambda row: (
-                f"Ties leave only {distinct[row]} distinct value(s) among {count[row]} maxima, "
-                "which biases the fit. Use unrounded data."
-            ),
-        )
-        notes.caution(
-            count < _FEW_MAXIMA,
-            lambda row: f"There are only {count[row]} maxima, too few to trust. Use GPDRisk.",
-        )
-        (location, scale, shape), covariance = fit_gev(sample, self.method, notes)
-        covariance[:, 0] *= self._sign
-        covariance[:, :, 0] *= self._sign
-        log_likelihood = np.where(scale > 0, gev_log_likelihood(sample, location, scale, shape), 0)
-        tail = GEV(location, scale, shape, np.ones(len(count)))
-        attributes = {"covariance_": covariance, "log_likelihood_": log_likelihood}
-        return Fit(tail, notes, self._describe(tail) | attributes)
-
-    def _describe(self, tail: GEV) -> dict[str, Array]:
-        return {
-            "location_": self._sign * tail.location,
-            "scale_": tail.scale,
-            "shape_": tail.shape,
-            "tail_index_": tail_index(tail.shape),
-        }
-
-    @property
-    def _gev(self) -> GEV:
-        return cast(GEV, self._fit.tail)
+        return fit_maxima(sample, self.method, self._sign, notes)
 
     def _values(self, query: Query, X: Any) -> Array:
-        if "period" in query.arguments and not np.all(query.probability(self._gev) < 1):
+        if "period" in query.arguments and not np.all(query.probability(self._fit.tail) < 1):
             raise ValueError(
                 "period is in years, and must be longer than one block; got "
                 f"{query.arguments['period'].min():g}. For shorter ones use GPDRisk."
             )
-        return query(self._gev)
-
-    def _sample(self) -> Empirical:
-        return Empirical.from_samples(self._fit.attributes["maxima"])
-
-    def _observed(self) -> tuple[Empirical, Tail]:
-        return self._sample(), replace(self._gev, block_size=np.ones_like(self._gev.block_size))
-
-    def _refit(self, member: int, sample: Empirical) -> Refit:
-        return Refit(clone(self), sample, {"block_size": self._gev.block_size[[member]]})
-
-    def _interval_methods(self) -> Sequence[str]:
-        return self._parametric_methods(self.method)
-
-    def _likelihood(self, X: Any) -> GEVLikelihood:
-        signs = np.array([self._sign, 1, 1])
-        covariance = self._fit.attributes["covariance_"] * np.outer(signs, signs)
-        return GEVLikelihood(self._gev, self._sample(), covariance, self.method)
+        return query(self._fit.tail)

@@ -3,11 +3,26 @@
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
+from sktail._peaks.variable import Variable
+from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import RandomState
-from sktail.risk._clustered import ClusteredRisk
+from sktail.risk._threshold import (
+    check_decluster,
+    check_threshold,
+    is_span,
+    make_declustering,
+    make_fitter,
+    published_fit,
+)
 
 
-class GPDRisk(ClusteredRisk):
+class GPDRisk(UnconditionalRisk):
     """Peaks over threshold: the data below it, and a generalised Pareto tail above.
 
     Above the threshold u, P(Y > x) = rate·(1 + shape·(x − u)/scale)^(−1/shape). Exceedances lie
@@ -87,6 +102,8 @@ class GPDRisk(ClusteredRisk):
     (0.497, 94.3)
     """
 
+    _fit: ThresholdFit
+
     def __init__(
         self,
         level: float = 0.99,
@@ -133,5 +150,39 @@ class GPDRisk(ClusteredRisk):
         24.0
         """
         model = cls(threshold=threshold, **params)
-        model._publish(shape, scale, exceedance_rate)
-        return model
+        model._check_parameters()
+        fit = published_fit(model._fitter(), shape, scale, exceedance_rate)
+        return model._adopt(fit, model.observations_per_year)
+
+    @property
+    def peaks_(self) -> pd.Series:
+        if not hasattr(self, "n_clusters_") or (peaks := self._fit.peaks) is None:
+            raise AttributeError("peaks_ exists once the model is fitted with decluster set.")
+        found = ~np.isnan(peaks.values)
+        index = peaks.rows[found].astype(int)
+        if self._clock is not None:
+            index = self._clock.dates()[index]
+        if not self._series.single:
+            series = self._series.index()[self._series.has_fit][found.nonzero()[0]]
+            return pd.Series(
+                self._sign * peaks.values[found], pd.MultiIndex.from_arrays([series, index])
+            )
+        return pd.Series(self._sign * peaks.values[found], index, name=self._series.name)
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_threshold(self)
+        check_decluster(self.decluster)
+
+    @property
+    def _needs_dates(self) -> bool:
+        return is_span(self.decluster)
+
+    def _fitter(self) -> ThresholdFitter:
+        return make_fitter(self, self._sign, Variable())
+
+    def _fit_batch(self, losses: Array, dates: pd.DatetimeIndex | None) -> ThresholdFit:
+        return self._fitter().fit(losses, make_declustering(self.decluster, dates))
+
+    def _fit_sorted(self, sample: Empirical, notes: Notes) -> ThresholdFit:
+        return self._fitter().fit_sorted(sample, notes)

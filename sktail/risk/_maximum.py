@@ -2,24 +2,22 @@
 
 from copy import deepcopy
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._index.maxima import Curve, Subsampling, maxima_curve
-from sktail._index.scaling import ScalingTail
+from sktail._fitting.fit import Fit
+from sktail._index.maxima import Subsampling
+from sktail._index.maximum_fit import MaximumFit, fit_maxima
 from sktail._measures import Query
-from sktail._parallel import run
-from sktail._peaks.exceedances import FEW_EXCEEDANCES
-from sktail._tails.base import Fit, Tail, tail_index
-from sktail._tails.batch import Array, Notes
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._numerics.parallel import run
 from sktail._tails.empirical import Empirical, whole_part
-from sktail._tails.gpd import GPD
 from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
 from sktail.exceptions import _warn
-from sktail.risk._unconditional import UnconditionalRisk
 
 
 class MaximumRisk(UnconditionalRisk):
@@ -71,6 +69,8 @@ class MaximumRisk(UnconditionalRisk):
     (0.73, 45.9, 77.5)
     """
 
+    _fit: MaximumFit
+
     def __init__(
         self,
         level: float = 0.99,
@@ -117,7 +117,7 @@ class MaximumRisk(UnconditionalRisk):
         1     2  1.86  5.10   11.73
         """
         check_is_fitted(self)
-        curve = cast(Curve, self._fit.attributes["curve"])
+        curve = self._fit.curve
         known = ~np.isnan(curve.size)
         columns = {
             "size": curve.size[known].astype(int),
@@ -125,9 +125,9 @@ class MaximumRisk(UnconditionalRisk):
             "emr": self._sign * curve.mean[known],
             "spread": curve.spread[known],
         }
-        if self._single:
+        if self._series.single:
             return pd.DataFrame(columns)
-        index = self._series_index()[self._has_fit].repeat(known.sum(axis=1))
+        index = self._series.index()[self._series.has_fit].repeat(known.sum(axis=1))
         return pd.DataFrame(columns, index=index)
 
     def _check_parameters(self) -> None:
@@ -166,21 +166,10 @@ class MaximumRisk(UnconditionalRisk):
                 "side, or use GPDRisk, which takes any sign."
             ),
         )
-        curve = maxima_curve(sample.values, n_events, self._subsampling())
-        tail = ScalingTail.of(sample, n_events, curve)
-        _note_weak_lines(sample, n_events, curve, tail, notes)
-        attributes: dict[str, Any] = {
-            "shape_": tail.shape,
-            "tail_index_": tail_index(tail.shape),
-            "scale_": tail.mode_scale,
-            "curve": curve,
-            "sample": sample,
-            "n_events": n_events,
-        }
-        return Fit(tail, notes, attributes)
+        return fit_maxima(sample, n_events, self._subsampling(), notes)
 
     def _values(self, query: Query, X: Any) -> Array:
-        tail = cast(ScalingTail, self._fit.tail)
+        tail = self._fit.tail
         if "maximum" in query.measure:
             horizon, least = query.arguments["horizon"].min(), 1 / tail.event_rate.min()
             if horizon < least - 1e-9:
@@ -189,57 +178,3 @@ class MaximumRisk(UnconditionalRisk):
                     f"line's range. Use a horizon of {np.ceil(least):g} or more, or EmpiricalRisk."
                 )
         return query(tail)
-
-    def _sample(self) -> Empirical:
-        return cast(Empirical, self._fit.attributes["sample"])
-
-    def _depths(self) -> Array:
-        return self._fit.attributes["n_events"]
-
-    @property
-    def _has_formula(self) -> bool:
-        return True
-
-    def _observed(self) -> tuple[Empirical, Tail]:
-        count, upper = self._depths(), cast(GPD, cast(ScalingTail, self._fit.tail).upper)
-        top = self._sample().values[:, : count.max()]
-        events = np.where(np.arange(count.max()) < count[:, None], top, np.nan)
-        law = GPD(upper.threshold, upper.shape, upper.scale, np.ones(len(count)))
-        return Empirical(events, count), law
-
-    def _pinned(self, member: int) -> UnconditionalRisk:
-        return super()._pinned(member).set_params(alpha=1.0)
-
-
-def _note_weak_lines(
-    sample: Empirical, n_events: Array, curve: Curve, tail: ScalingTail, notes: Notes
-) -> None:
-    notes.caution(
-        n_events < FEW_EXCEEDANCES,
-        lambda row: (
-            f"Only {n_events[row]} of {sample.count[row]} values are events, too few to trust. "
-            "Use more data or a larger alpha."
-        ),
-    )
-    middle = sample.at(n_events // 2)
-    ties = sample.count_from(middle) - sample.count_above(middle)
-    tied = (tail.shape == 0) | (ties > np.maximum(n_events / 4, 1))
-    notes.caution(
-        tied,
-        "Many of the events are ties, which hold the most probable maximum in steps and bias the "
-        "line. Use unrounded data, or EmpiricalRisk.",
-    )
-    # Misses count in shapes: one is a factor e in horizon. Chance alone moves the large sizes, and
-    # lifts the curve over the line at small ones; a body lighter than the tail drags it under.
-    misses = np.log(curve.mode / tail.mode_scale[:, None] / curve.size ** tail.shape[:, None])
-    chance = 3 * np.sqrt(curve.size / n_events[:, None])
-    shapes = misses / tail.shape[:, None]
-    bad = (shapes < -0.6 - chance) | (shapes > 1.5 + chance)
-    notes.caution(
-        bad.any(axis=1) & ~tied,
-        lambda row: (
-            f"The line misses curve_ by a factor of {np.exp(abs(misses[row, bad[row]]).max()):.2f}"
-            ", so these losses are not one power law and long horizons will be off. Use a smaller "
-            "alpha, or GPDRisk."
-        ),
-    )

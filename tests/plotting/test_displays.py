@@ -267,5 +267,5 @@ def test_a_missing_matplotlib_is_named(danish, monkeypatch):
 
 
 def test_importing_loads_no_matplotlib():
-    code = "import sys, sktail.plotting, sktail._report.cli; print('matplotlib' in sys.modules)"
+    code = "import sys, sktail.plotting, sktail._cli.main; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -1,12 +1,12 @@
-"""Print the public API as JSON. Each release's is kept beside this file, and never written again."""
+"""Print the public API as JSON. Each release's is kept here, and never written again."""
 
 import importlib
 import inspect
 import json
 
-from sktail._report.arguments import _parser
+from sktail._cli.arguments import _parser
 
-PACKAGES = ("datasets", "diagnostics", "exceptions", "metrics", "model_selection", "plotting")
+PACKAGES = ("datasets", "diagnostics", "exceptions", "io", "metrics", "model_selection", "plotting")
 
 
 def parameters(function):

@@ -134,8 +134,8 @@ def test_a_long_series_gives_the_numbers_of_a_fully_sorted_one(monkeypatch, para
     x = student((110_000, 2))
     x[::7, 1] = np.nan
     quick = answers()
-    monkeypatch.setattr("sktail.risk._threshold._LONG", np.inf)
-    monkeypatch.setattr("sktail._tails.gpd_mle._LONG", np.inf)
+    monkeypatch.setattr("sktail._peaks.threshold_fit._LONG", np.inf)
+    monkeypatch.setattr("sktail._fitting.gpd_mle._LONG", np.inf)
     assert_allclose(quick, answers(), rtol=1e-9)
 
 

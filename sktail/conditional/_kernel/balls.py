@@ -12,8 +12,8 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn import get_config
 
-from sktail._parallel import run
-from sktail._tails.batch import Array, Batch
+from sktail._numerics.batch import Array, Batch
+from sktail._numerics.parallel import run
 from sktail._tails.weighted import Weighted, forgiving
 from sktail.conditional._kernel.cells import Losses, Sites
 from sktail.conditional._kernel.weights import Kernel

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from sktail._base import RiskModel, _review_values
-from sktail._confidence import METHODS, Request
+from sktail._intervals.request import METHODS, Request
 from sktail._measures import Query
+from sktail._model.base import RiskModel, _review_values
+from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
-from sktail._tails.batch import Array
+from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.parameters import check_choice, check_count, check_number, check_numbers
 from sktail._validation.tables import Table, read_table
@@ -68,7 +69,7 @@ class KernelRisk(RiskModel):
         points, losses = self._read_points(X, reset=True), read_losses(X, y)
         if len(points) < 2:
             raise ValueError("A fit needs at least 2 rows, and got 1 sample.")
-        self._single, self._names = losses.single, losses.names
+        self._series = SeriesLabels.of(losses)
         return points, losses
 
     def _read_points(self, X: Any, reset: bool = False) -> Array:
@@ -238,10 +239,7 @@ class KernelRisk(RiskModel):
 
     def _arrange(self, values: Array, X: Any) -> Array:
         values = np.moveaxis(values.reshape(*values.shape[:-1], -1, len(self._losses)), -2, 0)
-        return values[..., 0] if self._single else values
-
-    def _series_names(self) -> list[Any] | None:
-        return self._names
+        return self._series.spread(values)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 _SAMPLE = 1 << 14
 

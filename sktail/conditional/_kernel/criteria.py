@@ -7,7 +7,7 @@ loss, so that higher is better.
 import numpy as np
 
 from sktail._measures import pinball_loss
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._tails.empirical import Empirical, whole_part
 from sktail.exceptions import _warn
 

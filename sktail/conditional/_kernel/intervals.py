@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktail._confidence import Request
+from sktail._fitting.weighted_gpd import weighted_likelihood
 from sktail._intervals.bootstrap import Resampler
+from sktail._intervals.request import Request
 from sktail._intervals.weissman import weissman_interval
 from sktail._measures import Query
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail._tails.empirical import resampled_depth
 from sktail._tails.weighted import Weighted, forgiving
-from sktail._tails.weighted_gpd import weighted_likelihood
 from sktail._tails.weissman import Weissman
 from sktail.conditional._kernel.balls import Balls, Neighbours
 from sktail.conditional._kernel.local import TailRule, scan_for, share_read

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktail._fitting.weighted_gpd import FEWEST_FOR_SHAPE, splice_gpd
 from sktail._measures import Query
-from sktail._tails.batch import Array
-from sktail._tails.mode import N_POINTS
+from sktail._numerics.batch import Array
+from sktail._numerics.mode import N_POINTS
 from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted
-from sktail._tails.weighted_gpd import FEWEST_FOR_SHAPE, splice_gpd
 from sktail._tails.weissman import Weissman, kernel_hill
 from sktail.conditional._kernel.balls import Balls, Neighbours, Top
 

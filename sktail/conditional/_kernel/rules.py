@@ -6,7 +6,7 @@ variance for a smooth function of p features. Its tail should hold max(30, m^0.4
 
 import numpy as np
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 from sktail.conditional._kernel.balls import Neighbours
 from sktail.conditional._kernel.cells import Sites
 from sktail.conditional._kernel.weights import Kernel

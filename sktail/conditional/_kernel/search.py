@@ -10,8 +10,8 @@ from scipy.stats import rankdata
 from sklearn.model_selection import ParameterGrid, check_cv
 
 from sktail._measures import Query
-from sktail._parallel import run
-from sktail._tails.batch import Array, concatenate
+from sktail._numerics.batch import Array, concatenate
+from sktail._numerics.parallel import run
 from sktail._validation.parameters import RandomState, check_choice
 from sktail.conditional._kernel import criteria
 from sktail.conditional._kernel.base import KernelRisk

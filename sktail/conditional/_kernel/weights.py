@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sktail._tails.batch import Array
+from sktail._numerics.batch import Array
 
 KERNELS = ("biquadratic", "epanechnikov", "triangular", "uniform")
 METRICS = ("euclidean", "haversine")

@@ -1,0 +1,1 @@
+"""The command: its flags, and the report that it prints."""

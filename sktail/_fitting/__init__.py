@@ -1,0 +1,1 @@
+"""Likelihoods, priors and the batched fitters, and the fit that they give."""

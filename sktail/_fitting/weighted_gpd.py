@@ -1,0 +1,72 @@
+"""A GPD fitted to weighted data above a threshold, and its likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktail._fitting.gpd import Excesses
+from sktail._fitting.gpd_mle import fit_mle
+from sktail._fitting.threshold_likelihood import ThresholdLikelihood
+from sktail._numerics.batch import Array
+from sktail._tails.gpd import GPD, off_zero
+from sktail._tails.spliced import Spliced
+from sktail._tails.weighted import Weighted
+
+FEWEST_FOR_SHAPE = 2.5  # three exceedances, where the count is not a whole number
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedExcesses(Excesses):
+    """Excesses whose `weights` sum to 1 in each row. `count` is their effective number."""
+
+    weights: Array
+
+    @classmethod
+    def over(cls, body: Weighted, threshold: Array, n_effective: Array) -> "WeightedExcesses":
+        """Pack the values that have weight and lie strictly above each threshold."""
+        width = np.count_nonzero(body.values[0] > threshold.min())
+        masses = np.diff(body.shares[:, :width], prepend=0)
+        excesses = body.values[:, :width] - threshold[:, None]
+        kept = (masses > 0) & (excesses > 0)
+        lengths = kept.sum(axis=1)
+        filled = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+        values, weights = np.zeros((2, *filled.shape))
+        values[filled], weights[filled] = excesses[kept], masses[kept]
+        rate = body.sf(threshold)
+        return cls(values, rate * n_effective, threshold, np.nan_to_num(weights / rate[:, None]))
+
+    def log_likelihood(self, shape: Array, scale: Array) -> Array:
+        shape = off_zero(shape, 1e-100)
+        mean = np.vecdot(np.log1p((shape / scale)[..., None] * self.values), self.weights)
+        uniform = (shape == -1) & (self.values[:, 0] <= scale)
+        value = -self.count * (np.log(scale) + np.where(uniform, 0, (1 + 1 / shape) * mean))
+        return np.where(uniform | (shape > -1) & np.isfinite(mean), value, -np.inf)
+
+
+def splice_gpd(body: Weighted, alpha: float, n_effective: Array) -> Spliced:
+    """Fit a GPD above each row's VaR(α), by weighted maximum likelihood.
+
+    Where ties leave nothing above it, the threshold drops to the next distinct value.
+    """
+    threshold = body.isf(np.maximum(alpha, body.share_from(body.isf(np.zeros(1)))))
+    excesses = WeightedExcesses.over(body, threshold, n_effective)
+    shape, scale = np.zeros(len(threshold)), np.vecdot(excesses.values, excesses.weights)
+    if (enough := excesses.count >= FEWEST_FOR_SHAPE).any():
+        part = excesses[enough]
+        shape[enough], scale[enough] = fit_mle(part.values, part.count, part.weights)
+    rate = body.sf(threshold)
+    upper = GPD(threshold, shape, scale, rate)
+    return Spliced(body, upper, threshold, rate, np.ones(len(rate)))  # type: ignore[arg-type]
+
+
+def weighted_likelihood(tail: Spliced, n_effective: Array) -> ThresholdLikelihood:
+    """Return the likelihood of `splice_gpd`'s fit, as if of the effective number of excesses.
+
+    The covariance is from the expected information, which exists for shapes above −1/2.
+    """
+    assert isinstance(tail.body, Weighted) and isinstance(tail.upper, GPD)
+    excesses = WeightedExcesses.over(tail.body, tail.threshold, n_effective)
+    shape, scale = tail.upper.shape, tail.upper.scale
+    information = np.where(shape > -0.5, excesses.count / (1 + shape), np.nan)
+    covariance = np.array([[1 + shape, -scale], [-scale, 2 * scale**2]]) / information
+    return ThresholdLikelihood(tail, excesses, np.moveaxis(covariance, -1, 0), "mle")

@@ -1,0 +1,1 @@
+"""What every estimator stands on: its base classes, the view of its fit, its stored form."""

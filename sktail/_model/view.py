@@ -1,0 +1,93 @@
+"""All that the metrics, backtests, diagnostics, plots and the command know of a model."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sklearn.base import clone
+
+from sktail._fitting.fit import Fit
+from sktail._measures import Query
+from sktail._model.base import RiskModel
+from sktail._model.measure_methods import Result
+from sktail._model.unconditional import UnconditionalRisk
+from sktail._numerics.batch import Array, Notes
+from sktail._tails.empirical import Empirical
+from sktail._validation.labels import SeriesLabels
+from sktail._validation.parameters import RandomState
+
+
+@dataclass(frozen=True)
+class View:
+    """A risk model, as the packages around the estimators may use it beyond its public methods."""
+
+    model: RiskModel
+
+    # Of any model.
+
+    @property
+    def kind(self) -> str:
+        """The name of its class."""
+        return type(self.model).__name__
+
+    @property
+    def sign(self) -> int:
+        """1 for the upper side, and −1 for the lower, whose tails are of the negated data."""
+        return self.model._sign
+
+    @property
+    def side(self) -> str:
+        return "upper" if self.sign > 0 else "lower"
+
+    @property
+    def workers(self) -> tuple[int | None, int]:
+        """`n_jobs` and `verbose`."""
+        return self.model._workers
+
+    def seed(self, random_state: RandomState) -> int:
+        """Return a seed from a call's `random_state`, or else from the model's own."""
+        return self.model._seed(random_state)
+
+    def check_parameters(self) -> None:
+        self.model._check_parameters()
+
+    @property
+    def window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
+        """What fits all the windows of a backtest as one batch, if the model has it."""
+        return self.model._window_fitter()
+
+    # Of a fitted model.
+
+    @property
+    def series(self) -> SeriesLabels:
+        return self.model._series
+
+    def query(self, measure: str | None, arguments: dict[str, Any]) -> Query:
+        """Check a measure and its arguments. The defaults are the model's own."""
+        return self.model._own_query(measure, arguments)
+
+    def answer(self, query: Query, X: Any = None) -> Result:
+        return self.model._answer(query, X)
+
+    # Of a fitted model of one distribution.
+
+    @property
+    def fit(self) -> Fit:
+        """The tails of the series that have one, and the values that they were fitted to."""
+        return self._unconditional._fit
+
+    def refitter(self, member: int) -> Callable[[Empirical, Notes], Fit]:
+        """Return what fits sorted samples, such as `fit.observed` gives, as this series was."""
+        return clone(self._unconditional).set_params(**self.fit.pinned(member))._fit_sorted
+
+    def renamed(self, name: str) -> RiskModel:
+        """Return a copy of a model of one series, under another name."""
+        model = copy(self._unconditional)
+        model._series = replace(self.series, names=[name])
+        return model
+
+    @property
+    def _unconditional(self) -> UnconditionalRisk:
+        assert isinstance(self.model, UnconditionalRisk)
+        return self.model

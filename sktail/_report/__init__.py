@@ -1,1 +1,0 @@
-"""The command line: a short report on a series of losses."""
