@@ -18,6 +18,13 @@ def minimize(
     The coordinates should be of order 1. Negative curvature is flipped, so that every step points
     downhill, and a step that does not lower the value, or leaves its domain, is shortened.
     """
+    return descend(objective, start, max_steps)[:3]
+
+
+def descend(
+    objective: Objective, start: Array, max_steps: int = 200
+) -> tuple[Array, Array, Array, Array]:
+    """As `minimize`, and return too the Hessian from before the last, negligible step."""
     points = start.copy()
     value, gradient, hessian = objective(points, np.arange(len(points)))
     length = np.ones(len(points))
@@ -43,7 +50,7 @@ def minimize(
         points[moved], value[moved] = trial[better], new_value[better]
         gradient[moved], hessian[moved] = new_gradient[better], new_hessian[better]
         length[active] = np.minimum(length[active] * np.where(better, 4, 0.3), 1)
-    return points, value, converged
+    return points, value, converged, hessian
 
 
 def _newton_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:

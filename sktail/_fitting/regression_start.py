@@ -1,0 +1,119 @@
+"""Units for a regression's data, and points from which to climb its likelihood."""
+
+import numpy as np
+
+from sktail._fitting.observed import Observed
+from sktail._fitting.regression import Regression, cross, predictor
+from sktail._numerics.batch import Array
+
+# The GPD's scan, as values of log(1 + ξ·largest/σ) / log(2·rows), which is close to ξ.
+_SCAN = np.array([-0.9, -0.6, -0.38, -0.2, -0.07, 0.06, 0.2, 0.36, 0.55, 0.8, 1.15, 1.7, 2.6, 4])
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+def natural_units(regression: Regression) -> tuple[Array, Array]:
+    """Return a centre and a unit for each series, in which its coefficients are of order 1."""
+    rows = regression.rows
+    if not regression.design.gev:  # only the log of its scale has units
+        return np.zeros(len(rows.values)), np.ones(len(rows.values))
+    centre, unit = _middle(rows.values, _telling(rows))
+    return centre * (not regression.design.proportional), unit
+
+
+def start_point(regression: Regression, shape: float | None = None) -> Array:
+    """Return a point inside the domain, with this shape unless the shape is fixed."""
+    design, rows = regression.design, regression.rows
+    blocks = design.blocks
+    point = np.zeros((len(rows.values), blocks[-1].stop))
+    x = np.where(rows.weight > 0, rows.values, 0)
+    if design.gev:
+        point[:, blocks[0]], scale, x = _gumbel(regression, x)
+        guess = np.zeros(len(x))
+    else:
+        guess, scale = _scan(rows, x)
+    guess = np.where(regression.fixed, regression.shape_mean, guess if shape is None else shape)
+    reach = (-guess[:, None] * x).max(axis=1)  # the scale at which a value is an end point
+    point[:, blocks[-2].start] = np.log(
+        np.maximum(scale, 1.02 * reach if shape is None else 1.3 * reach)
+    )
+    point[:, blocks[-1].start] = guess
+    return point
+
+
+def _telling(rows: Observed) -> Array:
+    """Return weights that leave censored rows out, where enough others show the spread."""
+    exact = rows.exact_weight
+    return np.where(np.count_nonzero(exact, axis=1)[:, None] > 4, exact, rows.weight)
+
+
+def _middle(x: Array, weight: Array) -> tuple[Array, Array]:
+    """Return medians and interquartile ranges, since one huge value would swamp a deviation."""
+    ordered = np.sort(np.where(weight > 0, x, np.nan), axis=1)
+    last = np.count_nonzero(weight, axis=1)[:, None] - 1
+    ranks = np.rint(last * np.array([0, *_QUARTILES, 1])).astype(np.intp)
+    least, low, median, high, most = np.take_along_axis(ordered, ranks, axis=1).T
+    return median, np.where(high > low, high - low, np.where(most > least, most - least, 1))
+
+
+def _gumbel(regression: Regression, x: Array) -> tuple[Array, Array, Array]:
+    """Return the location's coefficients, a scale, and how far each value is from its location."""
+    rows, design = regression.rows, regression.design
+    weight, matrix = _telling(rows), design.matrices[0]
+    coefficients, residuals = np.zeros((len(x), design.blocks[0].stop)), x
+    if matrix is not None:
+        matrix = matrix if rows.position is None else design.at(rows.position).matrices[0]
+        assert matrix is not None
+        gram = cross(weight, matrix, matrix)
+        ridge = 1e-8 * gram[:, 0, :1] + 1e-300 + np.zeros(coefficients.shape)
+        if regression.roughness is not None:
+            ridge += regression.roughness[:, design.blocks[0]]
+        np.einsum("sii->si", gram)[...] += ridge
+        inverse = np.linalg.inv(gram)
+        for _ in range(2):  # least squares, with the far values drawn in
+            centre, spread = (part[:, None] for part in _middle(residuals, weight))
+            drawn = np.clip(residuals, centre - 2 * spread, centre + 2 * spread)
+            moments = np.vecdot(matrix, (weight * drawn)[:, None])
+            coefficients += np.vecdot(inverse, moments[:, None])
+            residuals = x - predictor(coefficients, matrix)
+    centre, spread = _middle(residuals, weight)
+    scale = spread / 1.57
+    location = centre - 0.37 * scale
+    coefficients[:, 0] += location
+    residuals = np.where(rows.weight > 0, residuals - location[:, None], 0)
+    # A value far under the location costs e^−z, from which Newton's method climbs out slowly.
+    return coefficients, np.maximum(scale, -residuals.min(axis=1) / 3), residuals
+
+
+def _scan(rows: Observed, x: Array) -> tuple[Array, Array]:
+    """Return a GPD's shape and scale from a scan of its profile in θ = ξ/σ.
+
+    With rows censored above and truncated below, the best shape for a θ is the total of
+    log(1 + θx) − log(1 + θ·limit) over the weight of the exact rows. The rest is left to the climb.
+    """
+    largest = x.max(axis=1, keepdims=True)
+    exact = rows.exact_weight
+    exact = np.where(exact.any(axis=1, keepdims=True), exact, rows.weight)
+    count = exact.sum(axis=1, keepdims=True)
+    x = x / largest
+    least = None
+    if rows.truncated_below is not None:
+        least = np.where(rows.weight > 0, np.clip(rows.truncated_below / largest, 0, x), 0)
+
+    def profile(s: Array) -> tuple[Array, Array, Array]:
+        theta = np.expm1(s)
+        logs = np.log1p(theta[:, :, None] * x[:, None])
+        own = np.vecdot(logs, exact[:, None]) / count
+        if least is not None:
+            logs -= np.log1p(theta[:, :, None] * least[:, None])
+        shape = np.vecdot(logs, rows.weight[:, None]) / count
+        return np.log(shape / theta) + own, shape, shape / theta
+
+    grid = np.log(2.0 * np.count_nonzero(x, axis=1))[:, None] * _SCAN
+    value, shape, _ = profile(grid)
+    best = np.where(shape > -1, value, np.inf)[:, 1:-1].argmin(axis=1)
+    around = np.arange(len(x))[:, None], best[:, None] + np.arange(3)
+    (a, b, c), (fa, fb, fc) = grid[around].T, value[around].T
+    left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
+    vertex = (a + b) / 2 - left * (c - a) / (2 * (right - left))
+    _, shape, scale = profile(np.where((left < 0) & (right > 0), vertex, b)[:, None])
+    return np.maximum(shape[:, 0], -0.9), (scale * largest)[:, 0]
