@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktail._fitting.likelihood import Likelihood
-from sktail._fitting.prior import penalize, shape_penalty
+from sktail._fitting.prior import ShapePrior, prior_of
 from sktail._numerics.batch import Array
 from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
@@ -27,7 +27,7 @@ def gev_log_likelihood(maxima: Empirical, location: Array, scale: Array, shape: 
 
 
 def gev_objective(
-    point: Array, x: Array, present: Array, penalized: bool
+    point: Array, x: Array, present: Array, prior: ShapePrior
 ) -> tuple[Array, Array, Array]:
     """Return minus the log likelihood, its gradient and its Hessian in (ξ, μ, log σ).
 
@@ -64,8 +64,7 @@ def gev_objective(
     gradient[:, 2] += count
     value = count * log_scale + (1 + shape[:, 0]) * y_total + decay.sum(axis=1)
     value[shape[:, 0] <= -1] = np.inf
-    if penalized:
-        penalize(shape[:, 0], value, gradient, hessian)
+    prior.penalize(shape[:, 0], value, gradient, hessian)
     return value, gradient, hessian
 
 
@@ -77,6 +76,7 @@ class GEVLikelihood(Likelihood):
     maxima: Empirical
     gev_covariance: Array
     method: str
+    prior: ShapePrior | None = None
 
     @property
     def width(self) -> int:
@@ -94,11 +94,12 @@ class GEVLikelihood(Likelihood):
     @property
     def rough_errors(self) -> Array:
         units = np.where([True, False, False], self.tail.scale[:, None], 1)
+        units[:, 2] = not prior_of(self.method, self.prior).fixed
         return units / np.sqrt(self.maxima.count)[:, None]
 
     def log_likelihood(self, point: Array) -> Array:
         value = gev_log_likelihood(self.maxima, point[0], np.exp(point[1]), point[2])
-        return value - shape_penalty(point[2]) if self.method == "penalized" else value
+        return value - prior_of(self.method, self.prior).penalty(point[2])
 
     def tail_at(self, point: Array) -> GEV:
         return replace(self.tail, location=point[0], scale=np.exp(point[1]), shape=point[2])

@@ -1,11 +1,12 @@
 """The ways to fit a GPD to a batch of excesses: sorted rows, padded with zeros."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sktail._fitting.gpd_mle import fit_mle
-from sktail._fitting.prior import HELD_SHAPE, penalize, shape_penalty
+from sktail._fitting.prior import FLAT, HELD_SHAPE, ShapePrior, prior_of
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._numerics.lmoments import jackknife_covariance, lmoments
 from sktail._numerics.newton import invert_information, minimize
@@ -34,17 +35,23 @@ class Excesses(Batch):
         return np.where(uniform | (shape > -1) & np.isfinite(total), value, -np.inf)
 
 
-def fit_gpd(excesses: Excesses, method: str, notes: Notes) -> tuple[Array, Array]:
+def fit_gpd(
+    excesses: Excesses, method: str, notes: Notes, prior: ShapePrior | None = None
+) -> tuple[Array, Array]:
     """Return the shapes and scales."""
     if method == "hill":
         return _fit_hill(excesses, notes)
-    count = excesses.count
+    count, prior = excesses.count, prior_of(method, prior)
+    if prior.fixed:
+        return np.full(len(count), prior.mean), _fit_scale(excesses, method, prior, notes)
+    if method == "bayes":  # the maximum is only a start, so its faults are not the answer's
+        notes = Notes.blank(len(count))
     if method == "lmoments":
         shape, scale = _fit_lmoments(excesses, notes)
     else:
         shape, scale = fit_mle(excesses.values, count)
-    if method == "penalized":
-        shape, scale = _fit_penalized(excesses, shape, scale)
+    if prior.precision:
+        shape, scale = _fit_penalized(excesses, shape, scale, prior)
 
     too_few = count < _FEWEST_FOR_SHAPE
     if too_few.any():
@@ -55,17 +62,23 @@ def fit_gpd(excesses: Excesses, method: str, notes: Notes) -> tuple[Array, Array
     return shape, scale
 
 
-def fitted_log_likelihood(excesses: Excesses, shape: Array, scale: Array, method: str) -> Array:
+def fitted_log_likelihood(
+    excesses: Excesses, shape: Array, scale: Array, method: str, prior: ShapePrior | None = None
+) -> Array:
     """Return the log likelihood of a fit. At the maximum it needs no pass over the data."""
-    if method == "mle":
+    if method == "mle" and not prior_of(method, prior).fixed:
         return -excesses.count * (np.log(scale) + 1 + shape)
     return excesses.log_likelihood(shape, scale)
 
 
-def gpd_covariance(excesses: Excesses, shape: Array, scale: Array, method: str) -> Array:
+def gpd_covariance(
+    excesses: Excesses, shape: Array, scale: Array, method: str, prior: ShapePrior | None = None
+) -> Array:
     """Return the covariance of (shape, scale), or NaN where the fit is not a regular one."""
+    prior = prior_of(method, prior)
     if method == "lmoments":
-        covariance = jackknife_covariance(_from_lmoments, excesses.values, excesses.count, 2)
+        estimate = partial(_from_lmoments, prior=prior)
+        covariance = jackknife_covariance(estimate, excesses.values, excesses.count, 2)
     else:
         units = np.stack([np.ones_like(scale), scale], axis=1)
         if method == "hill":  # the scale is ξ·threshold, so both move with log ξ
@@ -73,10 +86,12 @@ def gpd_covariance(excesses: Excesses, shape: Array, scale: Array, method: str) 
             relative = 1 / excesses.count[:, None, None]
         else:
             point = np.stack([shape, np.log(scale)], axis=1)
-            hessian = _objective(point, excesses.values, excesses.count, method == "penalized")[2]
+            hessian = _objective(point, excesses.values, excesses.count, prior)[2]
             relative = invert_information(hessian)
         covariance = relative * units[:, :, None] * units[:, None, :]
-    if method != "hill":
+    if prior.fixed:
+        covariance[:, 0] = covariance[:, :, 0] = 0
+    elif method != "hill":
         covariance[(shape == -1) | (excesses.count < _FEWEST_FOR_SHAPE)] = np.nan
     return covariance
 
@@ -102,9 +117,11 @@ def _fit_hill(excesses: Excesses, notes: Notes) -> tuple[Array, Array]:
     return shape, shape * threshold
 
 
-def _from_lmoments(moments: Array) -> Array:
+def _from_lmoments(moments: Array, prior: ShapePrior = FLAT) -> Array:
     mean, spread = moments
     shape = 2 - mean / np.maximum(spread, 1e-9 * mean)
+    if prior.fixed:
+        shape = np.full_like(mean, prior.mean)
     return np.stack([shape, (1 - shape) * mean])
 
 
@@ -126,17 +143,42 @@ def _fit_lmoments(excesses: Excesses, notes: Notes) -> tuple[Array, Array]:
     return np.maximum(shape, -1), np.where(uniform, largest, scale)
 
 
-def _fit_penalized(excesses: Excesses, shape: Array, scale: Array) -> tuple[Array, Array]:
+def _fit_scale(excesses: Excesses, method: str, prior: ShapePrior, notes: Notes) -> Array:
+    """Return the scales where the shape is fixed."""
+    shape, largest, count = prior.mean, excesses.values[:, 0], excesses.count
+    x = excesses.values / largest[:, None]
+    mean = x.sum(axis=1) / count
+    if method == "lmoments":
+        notes.caution(
+            (1 - shape) * mean < -shape,
+            "The L-moment fit ends below the largest loss, so its scale is raised to reach it. "
+            'method="mle" needs no such repair.',
+        )
+        scale = np.maximum((1 - shape) * mean, -shape * (1 + 1e-9))
+    elif shape == 0:
+        scale = mean
+    else:  # minus the log likelihood is convex in log β
+        start = np.stack([np.full(len(x), shape), np.log(mean + max(-shape, 0))], axis=1)
+        point = minimize(lambda at, rows: _objective(at, x[rows], count[rows], prior), start)[0]
+        scale = np.exp(point[:, 1])
+    return np.where(count > 0, largest * scale, 0)
+
+
+def _fit_penalized(
+    excesses: Excesses, shape: Array, scale: Array, prior: ShapePrior
+) -> tuple[Array, Array]:
     """Descend from the maximum of the plain likelihood."""
     largest = excesses.values[:, 0]
     x, count = excesses.values / largest[:, None], excesses.count
     start = np.stack([np.where(shape == -1, -0.5, shape), np.log(scale / largest)], axis=1)
-    point, value, _ = minimize(lambda at, rows: _objective(at, x[rows], count[rows], True), start)
-    uniform = shape_penalty(np.array(-1.0)) < value
+    point, value, _ = minimize(lambda at, rows: _objective(at, x[rows], count[rows], prior), start)
+    uniform = prior.penalty(-1.0) < value
     return np.where(uniform, -1, point[:, 0]), largest * np.where(uniform, 1, np.exp(point[:, 1]))
 
 
-def _objective(point: Array, x: Array, count: Array, penalized: bool) -> tuple[Array, Array, Array]:
+def _objective(
+    point: Array, x: Array, count: Array, prior: ShapePrior
+) -> tuple[Array, Array, Array]:
     """Return minus the log likelihood, its gradient and its Hessian in (ξ, log β).
 
     It is count·log β + (1 + ξ)·Σy, with y = log(1 + ξz)/ξ and z = x/β.
@@ -157,6 +199,5 @@ def _objective(point: Array, x: Array, count: Array, penalized: bool) -> tuple[A
     hessian[:, 0, 0] = 2 * y_rise + (1 + shape) * y_bend
     hessian[:, 0, 1] = hessian[:, 1, 0] = (1 + shape) * second - first
     hessian[:, 1, 1] = (1 + shape) * (first - shape * second)
-    if penalized:
-        penalize(shape, value, gradient, hessian)
+    prior.penalize(shape, value, gradient, hessian)
     return value, gradient, hessian
