@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from sktail._numerics.batch import Array
+from sktail.exceptions import _warn
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
 
 _SHARES = ("level", "confidence", "alpha", "min_coverage", "exceedance_rate")
+_SMALL_LEVEL = 0.1
 
 
 def check_numbers(
@@ -53,9 +55,15 @@ def _rule(low: float, high: float, closed: str) -> str:
     return "a finite number"
 
 
+def is_number(value: Any) -> bool:
+    """Whether it is a real number, and no time span: NumPy counts its own among the integers."""
+    return isinstance(value, Real) and not isinstance(value, np.timedelta64)
+
+
 def check_count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+    whole = isinstance(value, Integral) and not isinstance(value, bool | np.timedelta64)
+    if not whole or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
     return int(value)
 
@@ -70,6 +78,17 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
 def check_side(side: Any) -> int:
     """Return the sign that turns this side into the upper one."""
     return 1 if check_choice("side", side, ("upper", "lower")) == "upper" else -1
+
+
+def warn_of_other_tail(level: Any) -> None:
+    """Warn where every level is as small as a tail's own probability, which others call a level."""
+    largest = level if isinstance(level, float) else np.max(level)
+    if largest <= _SMALL_LEVEL:
+        _warn(
+            f"level={largest:g} is the probability of not exceeding, on either side, so it "
+            f"describes the harmless end of the data. For the worst {100 * largest:g}%, write "
+            f"level={1 - largest:.10g}."
+        )
 
 
 def check_seed(random_state: RandomState) -> int:
@@ -92,7 +111,10 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
     """Return one weight a row, all ones for None."""
     if sample_weight is None:
         return np.ones(n_rows)
-    weights = check_numbers("sample_weight", sample_weight, 0, closed="left")
+    weights = np.asarray(sample_weight)
+    if weights.dtype.kind == "b":
+        weights = weights.astype(float)
+    weights = check_numbers("sample_weight", weights, 0, closed="left")
     if weights.shape != (n_rows,) or not weights.any():
         raise ValueError(f"sample_weight must hold {n_rows} weights, one a row, and not all zero.")
     return weights
