@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -33,7 +34,7 @@ class Design:
     def constant(self) -> bool:
         return all(matrix is None for matrix in self.matrices)
 
-    @property
+    @cached_property
     def blocks(self) -> list[slice]:
         """Where each parameter's coefficients lie in a point."""
         sizes = (1 if matrix is None else len(matrix) for matrix in self.matrices)
@@ -70,7 +71,8 @@ class Regression(Batch):
 
     The shape, or its mean over the rows, has a normal prior of `shape_mean` and `shape_sd`, each
     one number or one a series. An sd of inf is flat, and one of 0 fixes the shape. `roughness`,
-    (series, d), takes Σ roughness·point²/2 from the log likelihood.
+    (series, d), takes Σ roughness·point²/2 from the log likelihood. The coefficients that
+    `unused` marks, (series, d), stay at zero.
     """
 
     rows: Observed
@@ -78,6 +80,7 @@ class Regression(Batch):
     shape_mean: Array | float = 0.0
     shape_sd: Array | float = np.inf
     roughness: Array | None = None
+    unused: Array | None = None
 
     @property
     def shape_index(self) -> int:
@@ -110,19 +113,22 @@ class Regression(Batch):
         )
         if self.design.proportional:
             gradient, hessian = _through_ratio(point, gradient, hessian)
-        if self.roughness is not None:
-            value = value + np.vecdot(point**2, self.roughness) / 2
-            gradient += self.roughness * point
-            np.einsum("sii->si", hessian)[...] += self.roughness
         if isinstance(self.shape_sd, np.ndarray) or self.shape_sd < np.inf:
-            at, precision, fixed = self.shape_index, self._precision, self.fixed
+            at, precision = self.shape_index, self._precision
             miss = point[:, at] - self.shape_mean
             value = value + precision * miss**2 / 2
             gradient[:, at] += precision * miss
             hessian[:, at, at] += precision
-            gradient[fixed, at] = hessian[fixed, at] = hessian[fixed, :, at] = 0
-            hessian[fixed, at, at] = 1
-        return value, gradient, hessian
+        return restrain(point, value, gradient, hessian, self.roughness, self.still)
+
+    def terms(self, point: Array) -> Array:
+        """Return each row's weighted log likelihood, (..., series, rows)."""
+        linear = self._linear(point)
+        parts = [
+            row_terms(rows, design.predictors(linear), False, design.proportional)[0]
+            for rows, design in self._parts(point[..., 0].size // 8)
+        ]
+        return -np.concatenate(parts, axis=-1)
 
     def scores(self, point: Array) -> Array:
         """Return each row's weight times its log likelihood's gradient, (series, rows, d)."""
@@ -141,6 +147,14 @@ class Regression(Batch):
     def fixed(self) -> Array:
         """Which series have a fixed shape."""
         return np.zeros(len(self.rows.values)) == self.shape_sd
+
+    @property
+    def still(self) -> Array | None:
+        """Which coefficients, (series, d), are not free: the unused ones, and a fixed shape."""
+        if not isinstance(self.shape_sd, np.ndarray) and self.shape_sd:
+            return self.unused
+        shape = np.arange(self.design.blocks[-1].stop) == self.shape_index
+        return self.fixed[:, None] & shape | (False if self.unused is None else self.unused)
 
     @property
     def _precision(self) -> Array:
@@ -162,6 +176,25 @@ class Regression(Batch):
             part = slice(start, start + size)
             rows = self.rows.columns(part)
             yield rows, self.design.at(part if rows.position is None else rows.position)
+
+
+def restrain(
+    point: Array,
+    value: Array,
+    gradient: Array,
+    hessian: Array,
+    roughness: Array | None,
+    still: Array | None,
+) -> tuple[Array, Array, Array]:
+    """Add the roughness to an objective, and take the slope from coefficients that stay `still`."""
+    if roughness is not None:
+        value = value + np.vecdot(point**2, roughness) / 2
+        gradient += roughness * point
+        np.einsum("sii->si", hessian)[...] += roughness
+    if still is not None and still.any():
+        gradient[still] = hessian[still] = hessian.mT[still] = 0
+        np.einsum("sii->si", hessian)[still] = 1
+    return value, gradient, hessian
 
 
 def _in_domain(value: Array, shape: Array, rows: Observed) -> Array:

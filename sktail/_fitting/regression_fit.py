@@ -1,6 +1,7 @@
 """Maximising the one likelihood for a batch of series, with the shape held at −1 or above."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,19 +53,21 @@ def fit_regression(regression: Regression, start: Array | None = None) -> Soluti
 
 
 def _fit(regression: Regression, start: Array | None) -> Solution:
-    best = _climb(regression, start_point(regression) if start is None else start)
+    best = climb(regression, start_point(regression) if start is None else start)
     # A climb that slid to ξ = −1, or off to where there is no maximum, may have passed one.
     for shape in _OTHER_SHAPES:
         if best.converged.all():
             break
         again = np.flatnonzero(~best.converged)
-        other = _climb(regression[again], start_point(regression[again], shape))
+        other = climb(regression[again], start_point(regression[again], shape))
         _keep(best, again, other, other.converged | ~(best.value[again] < np.inf))
 
     at = regression.shape_index
     if regression.design.matrices[-1] is None:
         shape, error = best.point[:, at], np.sqrt(best.covariance[:, at, at])
         near = np.where(best.converged, shape - 4 * error < -1, shape < -0.5)
+        if not near.any():
+            return best
         near &= ~regression.fixed | np.equal(regression.shape_mean, -1)
         if (close := np.flatnonzero(near)).size:
             bar = np.where(best.converged, best.value, np.inf)[close]
@@ -73,14 +76,18 @@ def _fit(regression: Regression, start: Array | None) -> Solution:
     return best
 
 
-def _climb(regression: Regression, start: Array) -> Solution:
+def climb(likelihood: Any, start: Array) -> Solution:
+    """Go to the nearest maximum of any batch that has an `objective` and a `still`."""
+
     def objective(point: Array, series: Array) -> tuple[Array, Array, Array]:
-        return (regression if len(series) == len(start) else regression[series]).objective(point)
+        return (likelihood if len(series) == len(start) else likelihood[series]).objective(point)
 
     point, value, converged, hessian = descend(objective, start, _MOST_STEPS)
-    covariance, at = invert_information(hessian), regression.shape_index
+    covariance = invert_information(hessian)
     converged &= np.isfinite(covariance[:, 0, 0])
-    covariance[regression.fixed, at, at] = 0
+    if (still := likelihood.still) is not None:
+        point[still] = start[still]  # to the last digit
+        covariance[still] = covariance.mT[still] = 0
     covariance[~converged] = np.nan
     return Solution(point, value, covariance, converged, np.zeros(len(point), dtype=bool))
 
@@ -102,7 +109,7 @@ def _on_edge(regression: Regression, bar: Array) -> Solution:
     going = np.arange(len(point))
     for gap, following in zip(_EDGE_GAPS, (*_EDGE_GAPS[1:], 0), strict=True):
         held = replace(regression[going], shape_mean=gap - 1, shape_sd=0.0)
-        found = _climb(held, point[going])
+        found = climb(held, point[going])
         point[going] = found.point
         point[:, at] = following - 1
         point[:, scale] += np.log((1 - following) / (1 - gap))  # the end point stays where it is

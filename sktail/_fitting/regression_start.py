@@ -8,7 +8,8 @@ from sktail._numerics.batch import Array
 
 # The GPD's scan, as values of log(1 + ξ·largest/σ) / log(2·rows), which is close to ξ.
 _SCAN = np.array([-0.9, -0.6, -0.38, -0.2, -0.07, 0.06, 0.2, 0.36, 0.55, 0.8, 1.15, 1.7, 2.6, 4])
-_QUARTILES = np.array([0.25, 0.5, 0.75])
+_NUDGES = np.array([-1e-3, 0, 1e-3])
+_DIFFERENCES = np.array([[-500, 1e6], [0, -2e6], [500, 1e6]])  # from those to two derivatives
 
 
 def natural_units(regression: Regression) -> tuple[Array, Array]:
@@ -30,7 +31,7 @@ def start_point(regression: Regression, shape: float | None = None) -> Array:
         point[:, blocks[0]], scale, x = _gumbel(regression, x)
         guess = np.zeros(len(x))
     else:
-        guess, scale = _scan(rows, x)
+        guess, scale = _scan(rows, x, 3 if design.constant else 0)
     guess = np.where(regression.fixed, regression.shape_mean, guess if shape is None else shape)
     reach = (-guess[:, None] * x).max(axis=1)  # the scale at which a value is an end point
     point[:, blocks[-2].start] = np.log(
@@ -50,7 +51,7 @@ def _middle(x: Array, weight: Array) -> tuple[Array, Array]:
     """Return medians and interquartile ranges, since one huge value would swamp a deviation."""
     ordered = np.sort(np.where(weight > 0, x, np.nan), axis=1)
     last = np.count_nonzero(weight, axis=1)[:, None] - 1
-    ranks = np.rint(last * np.array([0, *_QUARTILES, 1])).astype(np.intp)
+    ranks = np.rint(last * np.array([0, 0.25, 0.5, 0.75, 1])).astype(np.intp)
     least, low, median, high, most = np.take_along_axis(ordered, ranks, axis=1).T
     return median, np.where(high > low, high - low, np.where(most > least, most - least, 1))
 
@@ -64,11 +65,13 @@ def _gumbel(regression: Regression, x: Array) -> tuple[Array, Array, Array]:
         matrix = matrix if rows.position is None else design.at(rows.position).matrices[0]
         assert matrix is not None
         gram = cross(weight, matrix, matrix)
-        ridge = 1e-8 * gram[:, 0, :1] + 1e-300 + np.zeros(coefficients.shape)
+        ridge = 1e-12 * gram[:, 0, :1] + 1e-300 + np.zeros(coefficients.shape)
         if regression.roughness is not None:
             ridge += regression.roughness[:, design.blocks[0]]
         np.einsum("sii->si", gram)[...] += ridge
-        inverse = np.linalg.inv(gram)
+        unused = np.zeros(ridge.shape, bool) if regression.unused is None else regression.unused
+        used = ~unused[:, design.blocks[0], None]
+        inverse = used * np.linalg.inv(np.where(used, gram, np.eye(gram.shape[1]))) * used.mT
         for _ in range(2):  # least squares, with the far values drawn in
             centre, spread = (part[:, None] for part in _middle(residuals, weight))
             drawn = np.clip(residuals, centre - 2 * spread, centre + 2 * spread)
@@ -84,36 +87,32 @@ def _gumbel(regression: Regression, x: Array) -> tuple[Array, Array, Array]:
     return coefficients, np.maximum(scale, -residuals.min(axis=1) / 3), residuals
 
 
-def _scan(rows: Observed, x: Array) -> tuple[Array, Array]:
-    """Return a GPD's shape and scale from a scan of its profile in θ = ξ/σ.
+def _scan(rows: Observed, x: Array, n_steps: int) -> tuple[Array, Array]:
+    """Return a GPD's shape and scale from a scan of its profile in θ = ξ/σ, and Newton's steps.
 
     With rows censored above and truncated below, the best shape for a θ is the total of
     log(1 + θx) − log(1 + θ·limit) over the weight of the exact rows. The rest is left to the climb.
     """
-    largest = x.max(axis=1, keepdims=True)
-    exact = rows.exact_weight
-    exact = np.where(exact.any(axis=1, keepdims=True), exact, rows.weight)
-    count = exact.sum(axis=1, keepdims=True)
-    x = x / largest
-    least = None
+    largest, weight, exact = x.max(axis=1, keepdims=True), rows.weight, rows.exact_weight
+    grid = np.log(2.0 * (weight > 0).sum(axis=1, keepdims=True)) * _SCAN
     if rows.truncated_below is not None:
-        least = np.where(rows.weight > 0, np.clip(rows.truncated_below / largest, 0, x), 0)
+        x = np.hstack([x, np.where(weight > 0, np.clip(rows.truncated_below, 0, x), 0)])
+        weight, exact = np.hstack([weight, -weight]), np.hstack([exact, 0 * exact])
+    shares = np.array([weight, exact]).transpose(1, 2, 0) / exact.sum(axis=1)[:, None, None]
+    x = (x / largest)[:, None]
 
     def profile(s: Array) -> tuple[Array, Array, Array]:
         theta = np.expm1(s)
-        logs = np.log1p(theta[:, :, None] * x[:, None])
-        own = np.vecdot(logs, exact[:, None]) / count
-        if least is not None:
-            logs -= np.log1p(theta[:, :, None] * least[:, None])
-        shape = np.vecdot(logs, rows.weight[:, None]) / count
-        return np.log(shape / theta) + own, shape, shape / theta
+        logs = theta[:, :, None] * x
+        totals = np.log1p(logs, out=logs) @ shares
+        scale = totals[..., 0] / theta
+        return np.log(scale) + totals[..., 1], totals[..., 0], scale
 
-    grid = np.log(2.0 * np.count_nonzero(x, axis=1))[:, None] * _SCAN
     value, shape, _ = profile(grid)
-    best = np.where(shape > -1, value, np.inf)[:, 1:-1].argmin(axis=1)
-    around = np.arange(len(x))[:, None], best[:, None] + np.arange(3)
-    (a, b, c), (fa, fb, fc) = grid[around].T, value[around].T
-    left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
-    vertex = (a + b) / 2 - left * (c - a) / (2 * (right - left))
-    _, shape, scale = profile(np.where((left < 0) & (right > 0), vertex, b)[:, None])
+    best = np.where(shape > -1, value, np.inf).argmin(axis=1)
+    s = grid[np.arange(len(x)), best, None]
+    for _ in range(n_steps):
+        slope, bend = (profile(s + _NUDGES)[0] @ _DIFFERENCES).T
+        s = s - (slope / np.maximum(bend, np.abs(slope)))[:, None]
+    _, shape, scale = profile(s)
     return np.maximum(shape[:, 0], -0.9), (scale * largest)[:, 0]

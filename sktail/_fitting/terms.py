@@ -134,7 +134,9 @@ class Terms:
 
     def name(self, marked: Array) -> str:
         """Name the marked terms for a message, and only the first few of many."""
-        names = [f"{term!r} in the {of}" for (of, term), m in zip(self.labels, marked, strict=True) if m]
+        names = [
+            f"{term!r} in the {of}" for (of, term), m in zip(self.labels, marked, strict=True) if m
+        ]
         return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 

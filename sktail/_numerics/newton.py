@@ -31,14 +31,18 @@ def descend(
     converged = np.zeros(len(points), dtype=bool)
     active = np.flatnonzero(np.isfinite(value))
     for _ in range(max_steps):
-        active = active[np.isfinite(hessian[active]).all(axis=(1, 2))]
+        if not np.isfinite(hessian).all():
+            active = active[np.isfinite(hessian[active]).all(axis=(1, 2))]
         step, gain = _newton_step(gradient[active], hessian[active])
         # This close, the gain is lost in rounding, but the step is still good.
         # Objectives are also flat in a sliver around ξ = 0, where steps fail a little sooner.
         tolerance = np.where(length[active] < 0.01, 1e-8, 1e-12)
         done = gain < tolerance * (1 + np.abs(value[active]))
-        points[active[done]] += step[done]
-        converged[active[done]] = True
+        finished = active[done]
+        points[finished] += step[done]
+        converged[finished] = True
+        if len(finished) == len(active):
+            break
         going = ~done & (length[active] > 1e-9)
         active, step = active[going], step[going]
         if not active.size:

@@ -25,10 +25,14 @@ def read_terms(
     """Return the terms of the columns that each parameter chooses, and those columns' values."""
     frame = _frame(X)
     names = list(frame.columns)
-    chosen = {parameter: _positions(parameter, wanted, names) for parameter, wanted in choices.items()}
+    chosen = {
+        parameter: _positions(parameter, wanted, names) for parameter, wanted in choices.items()
+    }
     used = sorted({at for positions in chosen.values() for at in positions})
     if not isinstance(cycles, Mapping | None):
-        raise ValueError(f"cycles must map columns to periods, as {{'day': 365.25}}; got {cycles!r}.")
+        raise ValueError(
+            f"cycles must map columns to periods, as {{'day': 365.25}}; got {cycles!r}."
+        )
     periods = {
         _positions("cycles", [key], names)[0]: check_number(f"cycles[{key!r}]", period, 0)
         for key, period in (cycles or {}).items()

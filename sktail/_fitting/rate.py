@@ -1,0 +1,131 @@
+"""The likelihood of peaks with covariates: a logistic rate of exceedance, beside their GPD.
+
+A row of complete data is a trial that exceeds with the chance p = 1/(1 + e^−t). A row seen only
+within a range that spans the threshold is one too, with log(g/b) added to t, where g and b are the
+chances of that range above the threshold and below it. A row that is only known to lie in such a
+range adds the log of its chance, which is a trial of negative weight.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from sktail._fitting.regression import Design, Regression, cross, restrain
+from sktail._numerics.batch import Array, Batch
+
+
+@dataclass(frozen=True, eq=False)
+class Rate(Batch):
+    """Σ trials·log(1 + e^t) − hits·t, with t = the one predictor of `design` + `offset`.
+
+    The fields are (series, 1 or 2, rows): each row as it was seen, and then as it is known.
+    """
+
+    design: Design
+    trials: Array
+    hits: Array
+    offset: Array | float = 0.0
+    roughness: Array | None = None
+    still: Array | None = None
+
+    @property
+    def matrix(self) -> Array:
+        matrix = self.design.matrices[0]
+        return np.ones((1, self.trials.shape[-1])) if matrix is None else matrix
+
+    def logits(self, point: Array) -> Array:
+        return self.design.predictors(point)[0][..., None, :] + self.offset
+
+    def log_likelihood(self, point: Array) -> Array:
+        t = self.logits(point)
+        softplus = np.maximum(t, 0) + np.log1p(np.exp(-np.abs(t)))
+        return np.sum(self.hits * t - self.trials * softplus, axis=(-2, -1))
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        """Return the slope and the curvature in t of minus each trial's log likelihood."""
+        chance = expit(self.logits(point))
+        expected = self.trials * chance
+        return expected - self.hits, expected * (1 - chance)
+
+    def objective(self, point: Array) -> tuple[Array, Array, Array]:
+        slope, bend = (part.sum(axis=1) for part in self.derivatives(point))
+        gradient, hessian = slope @ self.matrix.T, cross(bend, self.matrix, self.matrix)
+        value = -self.log_likelihood(point)
+        return restrain(point, value, gradient, hessian, self.roughness, self.still)
+
+
+@dataclass(frozen=True, eq=False)
+class PeaksRegression(Batch):
+    """The `excesses` and their `rate`. A point holds the coefficients of one and then the other.
+
+    They share no coefficient unless a trial's range has an upper end. Then its g is that of a row
+    of `ranges`, which has one for each trial, of weight 0 where g is 1.
+    """
+
+    excesses: Regression
+    rate: Rate
+    ranges: Regression | None = None
+
+    @property
+    def split(self) -> int:
+        """Where a point's coefficients of the rate begin."""
+        return self.excesses.design.blocks[-1].stop
+
+    @property
+    def still(self) -> Array:
+        assert self.excesses.still is not None
+        assert self.rate.still is not None
+        return np.hstack([self.excesses.still, self.rate.still])
+
+    def rate_at(self, point: Array) -> Rate:
+        """Return the rate's likelihood, given the GPD of this point."""
+        if self.ranges is None:
+            return self.rate
+        logs = self.ranges.terms(point[..., : self.split])
+        offset = logs.reshape(*logs.shape[:-1], *self.rate.trials.shape[1:])
+        return replace(self.rate, offset=self.rate.offset + offset)
+
+    def log_likelihood(self, point: Array) -> Array:
+        own, rest = np.split(point, [self.split], axis=-1)
+        value = self.excesses.log_likelihood(own) + self.rate_at(point).log_likelihood(rest)
+        return np.where(np.isnan(value), -np.inf, value)
+
+    def penalty(self, point: Array) -> Array:
+        own, rest = np.split(point, [self.split], axis=-1)
+        rough = 0 if self.rate.roughness is None else np.vecdot(rest**2, self.rate.roughness) / 2
+        return self.excesses.penalty(own) + rough
+
+    def objective(self, point: Array) -> tuple[Array, Array, Array]:
+        own, rest = slice(self.split), slice(self.split, None)
+        rate = self.rate_at(point)
+        gradient, hessian = np.empty(point.shape), np.zeros((*point.shape, point.shape[1]))
+        value, gradient[:, own], hessian[:, own, own] = self.excesses.objective(point[:, own])
+        more, gradient[:, rest], hessian[:, rest, rest] = rate.objective(point[:, rest])
+        if self.ranges is not None:
+            slope, bend = (
+                part.reshape(len(point), -1) for part in rate.derivatives(point[:, rest])
+            )
+            rises = self.ranges.scores(point[:, own]).mT  # of each t
+            gradient[:, own] += np.vecdot(rises, slope[:, None])
+            hessian[:, own, own] += cross(bend, rises, rises)
+            hessian[:, own, rest] = cross(bend, rises, np.tile(rate.matrix, rate.trials.shape[1]))
+            hessian[:, rest, own] = hessian[:, own, rest].mT
+            for sign in (1, -1):  # a row's weight cannot be negative
+                weight = self.ranges.rows.weight * np.maximum(sign * slope, 0)
+                weighted = replace(self.ranges, rows=replace(self.ranges.rows, weight=weight))
+                hessian[:, own, own] -= sign * weighted.objective(point[:, own])[2]
+        return restrain(point, value + more, gradient, hessian, None, self.still)
+
+    def scores(self, point: Array) -> Array:
+        """Return each row's weight times its log likelihood's gradient, (series, rows, d)."""
+        own, rest = np.split(point, [self.split], axis=-1)
+        slope = self.rate_at(point).derivatives(rest)[0]
+        scores = np.zeros((len(point), slope.shape[-1], point.shape[1]))
+        scores[..., self.split :] = -slope.sum(axis=1)[..., None] * self.rate.matrix.T
+        at = np.arange(len(point))[:, None], self.excesses.rows.position, slice(self.split)
+        scores[at] = self.excesses.scores(own)
+        if self.ranges is not None:
+            rises = self.ranges.scores(own).reshape(*slope.shape, -1)
+            scores[..., : self.split] -= np.sum(slope[..., None] * rises, axis=1)
+        return scores
