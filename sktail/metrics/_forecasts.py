@@ -1,5 +1,6 @@
 """Reading losses beside their forecasts, which may come from any source."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,8 @@ import pandas as pd
 
 from sktail._numerics.batch import Array
 from sktail._validation.dates import dates_of, seconds
-from sktail._validation.parameters import check_number, check_side
+from sktail._validation.parameters import check_number, check_side, warn_of_other_tail
+from sktail._validation.rows import date_order
 from sktail._validation.tables import Table, read_table, to_pandas
 
 
@@ -33,8 +35,24 @@ class Forecasts:
 
 
 def read_forecasts(y_true: Any, level: Any, side: Any, **forecasts: Any) -> Forecasts:
-    """Check that the losses and the named forecasts describe the same rows."""
-    level, sign = check_number("level", level, 0, 1), check_side(side)
+    """Read the losses, their value at risk and, if it is named, their shortfall."""
+    level = check_number("level", level, 0, 1)
+    values, _, single = read_aligned(y_true, check_side(side), **forecasts)
+    if (values[-1] < values[1] - 1e-12 * np.abs(values[1])).any():
+        raise ValueError(
+            f"expected_shortfall lies short of value_at_risk, which side={side!r} cannot give. "
+            "Check the order of the arguments, their sign, and side."
+        )
+    warn_of_other_tail(level)
+    return Forecasts(level, single, values[0], values[1], np.maximum(values[-1], values[1]))
+
+
+def read_aligned(y_true: Any, sign: int, **forecasts: Any) -> tuple[Sequence[Array], Array, bool]:
+    """Check that the losses and the named forecasts describe the same rows.
+
+    Return each as (series, rows), oldest first and times `sign`; the caller's position of each of
+    those rows; and whether no input had columns.
+    """
     losses = read_table(y_true, "y_true", complete=True)
     n_rows = losses.values.shape[1]
     inputs, tables = {"y_true": y_true}, {"y_true": losses}
@@ -42,19 +60,13 @@ def read_forecasts(y_true: Any, level: Any, side: Any, **forecasts: Any) -> Fore
         table = _read_forecast(forecast, name, n_rows)
         for other in tables:
             _check_series(table, name, tables[other], other)
-            _check_labels(forecast, name, inputs[other], other)
+            check_labels(forecast, name, inputs[other], other)
         inputs[name], tables[name] = forecast, table
 
     dates = next((table.dates for table in tables.values() if table.dates is not None), None)
-    ordered = (replace(table, dates=dates).in_date_order().values for table in tables.values())
-    values = np.broadcast_arrays(*(sign * part for part in ordered))
-    if (values[-1] < values[1] - 1e-12 * np.abs(values[1])).any():
-        raise ValueError(
-            f"expected_shortfall lies short of value_at_risk, which side={side!r} cannot give. "
-            "Check the order of the arguments, their sign, and side."
-        )
-    single = all(table.single for table in tables.values())
-    return Forecasts(level, single, values[0], values[1], np.maximum(values[-1], values[1]))
+    order = date_order(replace(losses, dates=dates))
+    values = np.broadcast_arrays(*(sign * table.values[:, order] for table in tables.values()))
+    return values, order, all(table.single for table in tables.values())
 
 
 def _read_forecast(forecast: Any, name: str, n_rows: int) -> Table:
@@ -90,7 +102,7 @@ def _check_series(table: Table, name: str, other: Table, other_name: str) -> Non
         )
 
 
-def _check_labels(data: Any, name: str, other: Any, other_name: str) -> None:
+def check_labels(data: Any, name: str, other: Any, other_name: str) -> None:
     if not (_has_labels(data) and _has_labels(other)) or data.index.equals(other.index):
         return
     dates, other_dates = dates_of(data), dates_of(other)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from sktail.exceptions import TailWarning
 from sktail.metrics import (
     binomial_test,
     christoffersen_test,
@@ -111,3 +112,10 @@ def test_series_that_disagree_are_refused(losses, forecasts, message):
 def test_a_percentage_is_refused():
     with pytest.raises(ValueError, match=r"level=0\.99"):
         traffic_light([1], 1, level=99)
+
+
+@pytest.mark.parametrize("test", [binomial_test, independence_test, traffic_light])
+@pytest.mark.parametrize("side", ["upper", "lower"])
+def test_a_tail_probability_given_as_the_level_is_named(test, side):
+    with pytest.warns(TailWarning, match="0.99"):
+        test(np.arange(250), 2, level=0.01, side=side)
