@@ -51,6 +51,11 @@ class Affine(Tail):
             total = total + comb(int(order), j) * offset ** (order - j) * term
         return np.where(np.isinf(term), np.inf, total)
 
+    def layer(self, low: Array, high: Array) -> Array:
+        return self.scale * self.base.layer(
+            *((x - self.location) / self.scale for x in (low, high))
+        )
+
     def mode_of_maximum(self, n: Array) -> Array:
         return self._place(self.base.mode_of_maximum(n))
 

@@ -23,7 +23,7 @@ from sktail._tails.base import Tail
 from sktail._validation.tables import Table
 from sktail.risk._gpd import GPDRisk
 
-_READ_IN_PLACE = frozenset({"exceedance_probability", "return_period", "tail_moment"})
+_READ_IN_PLACE = frozenset({"exceedance_probability", "return_period", "tail_moment", "layer_loss"})
 """The measures that do not follow from the same measure of the residuals."""
 
 _TRIALS = 16  # about how many parameter values an interval tries at once
@@ -95,6 +95,10 @@ class ResidualRisk(RiskModel):
         else:
             values = _carry(self.tail_._values(query, None), query, tail)
         return _rows_into_batch(values)
+
+    def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
+        fit = self.tail_._fit
+        return replace(self._tail_at(X), base=(fit.of_rows or fit).tail).sf(losses[:, None])[:, 0]
 
     def _interval_methods(self) -> Sequence[str]:
         return self.tail_._interval_methods()
