@@ -24,13 +24,14 @@ MEASURES: dict[str, dict[str, Any]] = {
     "return_period": {"loss": None},
     "most_probable_maximum": {"horizon": None},
     "expected_maximum": {"horizon": None},
+    "layer_loss": {"retention": None, "limit": np.inf},
     "shape": {},
     "tail_index": {},
 }
 """Each measure's parameters, with their defaults; None where the caller must give one."""
 
-POSITIVE = frozenset({"tail_variance", "exceedance_probability", "return_period"})
-"""The measures that are above zero on any data."""
+POSITIVE = frozenset({"tail_variance", "exceedance_probability", "return_period", "layer_loss"})
+"""The measures that are never below zero."""
 
 _UNSIGNED = POSITIVE | {"tail_moment", "shape", "tail_index"}
 
@@ -56,7 +57,12 @@ class Query:
     @property
     def order(self) -> float:
         """The order of the moment that the measure needs: 0 for one that always exists."""
-        if self.measure in ("expected_shortfall", "blended_shortfall", "expected_maximum"):
+        if self.measure in (
+            "expected_shortfall",
+            "blended_shortfall",
+            "expected_maximum",
+            "layer_loss",
+        ):
             return 1
         return 2 if self.measure == "tail_variance" else self.arguments.get("order", 0)
 
@@ -64,6 +70,18 @@ class Query:
     def is_loss(self) -> bool:
         """Whether the measure is a loss itself, in the data's own units and sign."""
         return self.measure not in _UNSIGNED
+
+    @property
+    def loss(self) -> Array | None:
+        """The loss from which the measure reads the tail, if the caller gave one."""
+        return self.arguments.get("loss", self.arguments.get("retention"))
+
+    @property
+    def of_one_row(self) -> Array:
+        """Which points speak of one observation, and not of a wait, a maximum or the shape."""
+        if self.measure == "exceedance_probability":
+            return self.arguments["horizon"] == 1
+        return np.full((1, 1), "level" in self.arguments or self.measure == "layer_loss")
 
     def __call__(self, tail: Tail) -> Array:
         values = getattr(self, f"_{self.measure}")(tail, **self.arguments)
@@ -75,8 +93,8 @@ class Query:
         arguments = self.arguments
         if "level" in arguments:
             return 1 - arguments["level"]
-        if "loss" in arguments:
-            return tail.sf(self.sign * arguments["loss"])
+        if self.loss is not None:
+            return tail.sf(self.sign * self.loss)
         if "period" in arguments:
             return tail.probability_of_wait(arguments["period"] * self.observations_per_year)
         if "horizon" in arguments:
@@ -122,6 +140,10 @@ class Query:
 
     def _expected_maximum(self, tail: Tail, horizon: Array) -> Array:
         return tail.mean_of_maximum(tail.independent_count(horizon))
+
+    def _layer_loss(self, tail: Tail, retention: Array, limit: Array) -> Array:
+        start = self.sign * retention
+        return np.clip(tail.layer(start, start + limit), 0, limit)
 
     def _shape(self, tail: Tail) -> Array:
         return np.atleast_2d(tail.shape)

@@ -34,7 +34,7 @@ MODELS = UNCONDITIONAL + CONDITIONAL
 N_ROWS = 600
 COVARIATES = np.random.default_rng(0).random((N_ROWS, 2))
 QUERIES = COVARIATES[:3]
-ARGUMENTS = {"level": 0.998, "loss": 4, "period": 20, "horizon": 500}
+ARGUMENTS = {"level": 0.998, "loss": 4, "period": 20, "horizon": 500, "retention": 3}
 
 
 def each(models=MODELS, having=None):

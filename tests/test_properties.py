@@ -25,12 +25,15 @@ few = settings(max_examples=3)
 
 def measures(model, unit=1.0, shift=0.0):
     """Return every measure of data that were multiplied by `unit`, back in the plain units."""
-    arguments, found = ARGUMENTS | {"loss": ARGUMENTS["loss"] * unit + shift}, {}
+    placed = {name: ARGUMENTS[name] * unit + shift for name in ("loss", "retention")}
+    arguments, found = ARGUMENTS | placed, {}
     for name, parameters in MEASURES.items():
         if parameters and not (shift and name == "tail_moment"):
             given = {key: arguments[key] for key in parameters if parameters[key] is None}
             value = getattr(model, name)(**given, X=QUERIES)
             found[name] = (value - shift * (POWERS[name] == 1)) / unit ** POWERS[name]
+            if name == "layer_loss":  # a distance, on either side
+                found[name] = value / abs(unit)
     return found
 
 

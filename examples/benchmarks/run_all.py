@@ -43,7 +43,7 @@ def main() -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES.split())
     print(INTRODUCTION)
     print(f"Measured on {processor()} with Python {platform.python_version()}, {versions}.")
-    for path in sorted(FOLDER.glob("*.py")):
+    for path in sorted(FOLDER.glob("[!_]*.py")):
         if path.stem not in ("harness", "run_all"):
             summary = ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))) or ""
             title, _, method = summary.partition("\n\n")

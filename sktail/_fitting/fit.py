@@ -1,6 +1,6 @@
 """What fitting a batch gives, and what a fit can say of the values behind it."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,17 +28,33 @@ class Resampling:
 
 
 @dataclass(frozen=True, eq=False)
+class Record(Batch):
+    """The values that a fit takes as its draws, in time order and with NaN for a gap.
+
+    They are the data's `n_rows` themselves, unless `rows` says where among those each one stands.
+    """
+
+    values: Array
+    n_rows: int
+    rows: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Fit(Batch):
     """The tails, the notes, the model's public `attributes`, and the sorted samples.
 
-    `sample` may be left out where the tail holds it. A subclass adds its own parts as fields, and
-    overrides whichever of these answers are not true of it.
+    `sample` may be left out where the tail holds it. `of_rows` answers for one observation, where
+    this fit is of clusters. A subclass adds its own parts as fields, and overrides whichever of
+    these answers are not true of it.
     """
 
     tail: Tail
     notes: Notes
     attributes: dict[str, Array] = field(default_factory=dict)
     sample: Empirical | None = None
+    _: KW_ONLY
+    record: Record | None = None
+    of_rows: "Fit | None" = None
 
     has_formula: ClassVar[bool] = False
     """Whether the tail that `observed` gives is a family fitted to those values."""
@@ -54,6 +70,10 @@ class Fit(Batch):
             return self.sample
         assert isinstance(self.tail, Bound | KernelDensity)
         return self.tail.sample
+
+    def recorded(self, losses: Array) -> "Fit":
+        """Return the fit with its `record`, given the losses in time order, on the upper side."""
+        return replace(self, record=Record(losses, losses.shape[1]))
 
     def depths(self) -> Array:
         """Return how many of each sample's largest values the fit reads."""

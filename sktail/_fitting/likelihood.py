@@ -2,8 +2,13 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from sktail._numerics.batch import Array, Batch
+from sktail._numerics.differences import derivatives, stencil
 from sktail._tails.base import Tail
+
+_STEP = 1e-3  # in rough errors
 
 
 class Likelihood(Batch, ABC):
@@ -39,3 +44,25 @@ class Likelihood(Batch, ABC):
     @abstractmethod
     def tail_at(self, point: Array) -> Tail:
         """Return the tails that these points describe."""
+
+    def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
+        """Return the log likelihood, its gradient (..., samples, d) and its Hessian.
+
+        These are by differences. Exact ones make profile intervals several times faster.
+        """
+        size, errors = len(point), self.rough_errors
+        offsets = _STEP * stencil(size)[:, :, None] * errors.T[:, None]
+        offsets = np.expand_dims(offsets, tuple(range(2, point.ndim)))
+        values = self.log_likelihood(point[:, None] + offsets)
+        value, gradient, hessian = derivatives(values, size, _STEP)
+        # A coordinate that is held on an edge of the domain has none, and needs none.
+        free = np.diagonal(self.covariance, axis1=1, axis2=2) != 0
+        hessian = np.where(free[:, :, None] & free[:, None], hessian / errors[:, :, None], 0)
+        return value, np.where(free, gradient / errors, 0), hessian / errors[:, None]
+
+    def scores(self, values: Array) -> Array:
+        """Return the gradient of the log likelihood of each of one sample's values, (d, values).
+
+        They are in time order, with NaN for a gap. Intervals on dependent rows need this.
+        """
+        raise NotImplementedError

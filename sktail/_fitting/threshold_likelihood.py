@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import xlog1py
 
 from sktail._fitting.gpd import Excesses
+from sktail._fitting.gpd import _objective as gpd_objective
 from sktail._fitting.likelihood import Likelihood
 from sktail._fitting.prior import shape_penalty
 from sktail._numerics.batch import Array
-from sktail._tails.gpd import GPD
+from sktail._tails.gpd import GPD, off_zero
 from sktail._tails.spliced import Spliced
 
 
@@ -64,6 +65,36 @@ class ThresholdLikelihood(Likelihood):
         if self.method == "penalized":
             value = value - shape_penalty(shape)
         return np.where(rate <= 1, value, -np.inf)
+
+    def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
+        if self.method == "hill" or type(self.excesses) is not Excesses:
+            return super().derivatives(point)
+        count, axes = self.excesses.count, point.shape[1:]
+        x = np.broadcast_to(self.excesses.values, (*axes, self.width)).reshape(-1, self.width)
+        counts = np.broadcast_to(count, axes).ravel()
+        falls = gpd_objective(point[:2].reshape(2, -1).T, x, counts, self.method == "penalized")
+        gradient, hessian = np.zeros((*axes, 3)), np.zeros((*axes, 3, 3))
+        gradient[..., :2] = -falls[1].reshape(*axes, 2)
+        hessian[..., :2, :2] = -falls[2].reshape(*axes, 2, 2)
+
+        rate, below = np.exp(point[2]), count / self.tail.rate - count
+        odds = np.where(below > 0, rate / (1 - rate), 0)
+        gradient[..., 2], hessian[..., 2, 2] = count - below * odds, -below * odds * (1 + odds)
+        value = count * point[2] + xlog1py(below, -rate) - falls[0].reshape(axes)
+        return np.where(np.isnan(value), -np.inf, value), gradient, hessian
+
+    def scores(self, values: Array) -> Array:
+        upper, above = self._upper, values > self.tail.threshold
+        rarity = np.log(upper.rate / upper.sf(values[above])).clip(max=30)
+        # With this unit exponential t, the score of log scale is (1 + ξ)·(1 − e^−ξt)/ξ − 1.
+        shape = off_zero(upper.shape, 1e-5)
+        damped = -np.expm1(-shape * rarity) / shape
+        of_excess = [(rarity - damped) / shape - damped, (1 + shape) * damped - 1]
+        scores = np.zeros((len(self.estimate), len(values)))
+        scores[:-1, above] = [rarity - 1] if self.method == "hill" else of_excess
+        if upper.rate < 1:
+            scores[-1] = np.where(np.isnan(values), 0, above - upper.rate) / (1 - upper.rate)
+        return scores
 
     def tail_at(self, point: Array) -> Spliced:
         shape, scale, rate = self._parameters(point)

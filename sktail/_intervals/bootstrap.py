@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sktail._numerics.batch import Array
+
+if TYPE_CHECKING:
+    from sktail._intervals.dependence import TimeBlocks
 
 _VALUES_PER_TASK = 1 << 18
 _RESAMPLES_PER_TASK = 250
@@ -17,11 +21,12 @@ class Resampler:
 
     ``draw(rng, n)`` gives (n, points, members), with NaN where a resample has no fit. It travels
     to the workers, so it should hold only the data that it reads. `width` is about how many values
-    one resample holds.
+    one resample holds. `blocks` are those that it draws, if it does not draw single rows.
     """
 
     draw: Callable[[np.random.Generator, int], Array]
     width: int
+    blocks: "TimeBlocks | None" = None
 
     def run(self, seed: list[int], n_resamples: int) -> Array:
         return self.draw(np.random.default_rng(seed), n_resamples)

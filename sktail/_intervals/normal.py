@@ -25,31 +25,50 @@ def square_root(covariance: Array) -> Array:
     return errors[:, :, None] * ((axes * np.sqrt(np.maximum(variance, 0))[:, None, :]) @ axes.mT)
 
 
-def _measure_at(likelihood: Likelihood, query: Query, offsets: Array) -> Array:
+def _measure_at(
+    likelihood: Likelihood, query: Query, offsets: Array, stretch: Array | float = 1.0
+) -> Array:
     """Return the measure, (m, points, samples), at m offsets counted in standard errors."""
     shifts = np.einsum("bij,mj->imb", square_root(likelihood.covariance), offsets)
-    points = (likelihood.estimate[:, None] + shifts)[:, :, None]
+    points = likelihood.estimate[:, None, None] + shifts[:, :, None] * stretch
     return np.where(np.isnan(points).any(axis=0), np.nan, query(likelihood.tail_at(points)))
 
 
-def delta_interval(likelihood: Likelihood, query: Query, confidence: float) -> Array:
-    """Return the estimate ± z standard errors, on the log scale for a measure that is positive."""
+def _slopes(likelihood: Likelihood, query: Query) -> tuple[Array, Array]:
+    """Return the measure, or its logarithm if it is positive, and its slopes by standard error."""
     size, step = len(likelihood.estimate), 1e-4
     offsets = step * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
     values = _measure_at(likelihood, query, offsets)
     if query.measure in POSITIVE:
         values = np.log(values)
-    slopes = (values[1 : size + 1] - values[size + 1 :]) / (2 * step)
-    margin = critical_value(confidence) * np.sqrt(np.sum(slopes**2, axis=0))
-    limits = np.stack([values[0] - margin, values[0] + margin])
+    return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * step)
+
+
+def influence_directions(likelihood: Likelihood, query: Query) -> Array:
+    """Return what turns a row's scores into its influence on the measure, (samples, points, d).
+
+    It is the covariance times the gradient. Where that does not exist, all coordinates count alike.
+    """
+    slopes = _slopes(likelihood, query)[1] + np.zeros((query.n_points, 1))
+    directions = np.einsum("bij,jpb->bpi", square_root(likelihood.covariance), slopes)
+    known = np.isfinite(directions).all(axis=-1, keepdims=True) & directions.any(-1, keepdims=True)
+    return np.where(known, directions, likelihood.rough_errors[:, None])
+
+
+def delta_interval(likelihood: Likelihood, query: Query, z: Array) -> Array:
+    """Return the estimate ± z standard errors, on the log scale for a measure that is positive."""
+    estimate, slopes = _slopes(likelihood, query)
+    margin = z * np.sqrt(np.sum(slopes**2, axis=0))
+    limits = np.stack([estimate - margin, estimate + margin])
     if query.measure in POSITIVE:
         limits = np.exp(limits)
     return np.minimum(limits, 1) if query.measure == "exceedance_probability" else limits
 
 
 def simulation_interval(
-    likelihood: Likelihood, query: Query, confidence: float, n_draws: int, seed: int
+    likelihood: Likelihood, query: Query, z: Array, confidence: float, n_draws: int, seed: int
 ) -> Array:
     """Return percentiles of the measure over parameters drawn from their normal law."""
     offsets = np.random.default_rng(seed).standard_normal((n_draws, len(likelihood.estimate)))
-    return percentile_limits(_measure_at(likelihood, query, offsets), confidence)
+    stretch = z / critical_value(confidence)
+    return percentile_limits(_measure_at(likelihood, query, offsets, stretch), confidence)

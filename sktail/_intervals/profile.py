@@ -1,146 +1,142 @@
 """Profile-likelihood intervals, for any measure, with no change of parameters.
 
-The interval is the range of the measure over the region where the deviance is at most z². Its ends
-lie on the region's surface. A direction from its centre picks one point of that surface, so each
-end is a search over directions. The search uses no derivative, and so holds where the measure
-turns infinite or the region meets the edge of the likelihood's domain.
+The interval is the range of the measure over the region where the root r of the deviance is at most
+z. At each end, r = z and the gradients of r and of the measure are parallel. Newton's method solves
+that, in coordinates that make the region nearly a ball. Where it cannot, because the measure turns
+infinite or flat or the region meets the edge of the domain, `profile_search` takes over.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from sktail._fitting.likelihood import Likelihood
-from sktail._intervals.normal import critical_value, square_root
+from sktail._intervals.normal import square_root
+from sktail._intervals.profile_search import search_limits
 from sktail._measures import Query
 from sktail._numerics.batch import Array
+from sktail._numerics.differences import derivatives, stencil
 
-_FIRST_STEP, _LAST_STEP = 0.3, 1e-3  # in radians; a limit's error is about the last one squared
-_N_SCATTERED = 300
-_FARTHEST = 200.0  # standard errors
+_STEP = 1e-3  # in standard errors, of the measure's differences
+_CLOSE = 3e-4  # a limit's error is about the square of the last step
+_MOST_SEARCHED = 3  # coordinates; the search's work triples with each
+_TOWARD = np.array([-1.0, 1.0])[:, None, None]
 
 
-def profile_interval(likelihood: Likelihood, query: Query, confidence: float) -> Array:
-    """Return the least and the greatest value of the measure that the likelihood allows."""
-    region = _Region.around(likelihood, critical_value(confidence))
-    size = len(likelihood.estimate)
-    toward = np.array([-1, 1])[:, None, None]
-
-    def heights(directions: Array, radii: Array) -> Array:
-        values = toward * query(likelihood.tail_at(region.point(directions, radii)))
-        return np.where(np.isnan(values), -np.inf, values)
-
-    # Directions have the axes (d, trials, low or high, points, samples).
-    trials = _neighbours(size)[:, :, None, None, None]
-    trials = trials / np.linalg.norm(trials, axis=0)
-    radii = region.radius(trials, np.array(region.z))
-    direction, radius, best = _best(trials, radii, heights(trials, radii))
-
-    step = np.full(best.shape, _FIRST_STEP)
-    for _ in range(100):
-        searching = step > _LAST_STEP
-        if not searching.any():
-            break
-        trials = _turn(direction, step)
-        radii = region.radius(trials, np.where(radius > 0, radius, region.z))
-        new_direction, new_radius, height = _best(trials, radii, heights(trials, radii))
-        better = searching & (height > best)
-        direction = np.where(better, new_direction, direction)
-        radius, best = np.where(better, new_radius, radius), np.where(better, height, best)
-        step = np.where(better, step, step / 3)
-    return toward * np.maximum(best, toward * query(likelihood.tail_at(likelihood.estimate)))
+def profile_interval(likelihood: Likelihood, query: Query, z: Array) -> Array:
+    """Return the least and the greatest value of the measure, for a `z` of (points, samples)."""
+    size, n_samples = likelihood.estimate.shape
+    searched = size <= _MOST_SEARCHED
+    problem = _Problem.of(likelihood, query, z)
+    start = np.zeros((2, query.n_points, n_samples, size))
+    best, slope, _ = problem.measure(start)
+    trial = z[..., None] * _unit(slope)[0]
+    best, solved = _solve(problem, start, trial, best, 20 if searched else 100)
+    if searched and (rows := np.flatnonzero(~solved.all(axis=(0, 1)))).size:
+        found = _TOWARD * search_limits(likelihood[rows], query, z[:, rows])
+        best[..., rows] = np.where(solved[..., rows], best[..., rows], found)
+    return _TOWARD * best
 
 
 @dataclass(frozen=True)
-class _Region:
-    """The points whose deviance is at most z², in coordinates that make it nearly a ball."""
+class _Problem:
+    """Both ends of each point of each sample. A position is (2, points, samples, d)."""
 
     likelihood: Likelihood
-    z: float
+    query: Query
+    z: Array
     centre: Array
     axes: Array
     peak: Array
 
     @classmethod
-    def around(cls, likelihood: Likelihood, z: float) -> "_Region":
+    def of(cls, likelihood: Likelihood, query: Query, z: Array) -> "_Problem":
         centre, axes = likelihood.estimate, square_root(likelihood.covariance)
-        # A fit on the edge of the domain can round to just outside it.
-        nudges = 1e-11 * np.eye(len(centre))[:, :, None] * likelihood.rough_errors.T
-        peak = likelihood.log_likelihood(centre[:, None] + nudges).max(axis=0)
-        if (rows := np.flatnonzero(np.isnan(axes).any(axis=(1, 2)))).size:
-            centre[:, rows], axes[rows] = _survey(likelihood[rows], peak[rows] - z**2 / 2)
-        return cls(likelihood, z, centre, axes, peak)
+        return cls(likelihood, query, z, centre, axes, likelihood.log_likelihood(centre))
 
-    def point(self, directions: Array, radii: Array) -> Array:
-        shifts = sum(
-            self.axes[:, :, j].T[:, None, None, None] * part for j, part in enumerate(directions)
-        )
-        return self.centre[:, None, None, None] + radii * shifts
+    def only(self, rows: Array) -> "_Problem":
+        parts = self.z[:, rows], self.centre[:, rows], self.axes[rows], self.peak[rows]
+        return _Problem(self.likelihood[rows], self.query, *parts)
 
-    def radius(self, directions: Array, guess: Array) -> Array:
-        """Find the surface along each direction, by secant steps on the root of the deviance."""
-        radius = guess + np.zeros(np.broadcast_shapes(directions.shape[1:], self.peak.shape))
-        inside, outside = np.zeros_like(radius), np.full_like(radius, np.inf)
-        last, last_miss = inside, inside - self.z
-        for _ in range(60):
-            fall = self.peak - self.likelihood.log_likelihood(self.point(directions, radius))
-            miss = np.sqrt(2 * np.maximum(fall, 0)) - self.z
-            inside = np.where(miss < 1e-8, radius, inside)
-            outside = np.where(miss < 1e-8, outside, radius)
-            done = (np.abs(miss) < 1e-8) | (outside - inside < 1e-7) | (inside >= _FARTHEST)
-            if done.all():
-                break
-            new = radius - miss * (radius - last) / (miss - last_miss)
-            safe = (new > inside) & (new < np.minimum(outside, 4 * radius))
-            new = np.where(safe, new, np.minimum((inside + outside) / 2, 2 * radius))
-            last, last_miss = radius, miss
-            radius = np.where(done, radius, new)
-        return inside
+    def measure(self, position: Array) -> tuple[Array, Array, Array]:
+        """Return the measure, negated at the lower end, with its gradient and its Hessian."""
+        size = len(self.centre)
+        around = (self.axes @ (_STEP * stencil(size))).transpose(1, 2, 0)[:, :, None, None]
+        values = self.query(self.likelihood.tail_at(self._point(position)[:, None] + around))
+        return derivatives(_TOWARD * values, size, _STEP)
+
+    def deviance(self, position: Array) -> tuple[Array, Array, Array]:
+        """Return r, and the gradient and the Hessian of r²/2."""
+        value, gradient, hessian = self.likelihood.derivatives(self._point(position))
+        root = np.sqrt(2 * np.maximum(self.peak - value, 0))
+        return root, -_times(self.axes.mT, gradient), -(self.axes.mT @ hessian @ self.axes)
+
+    def _point(self, position: Array) -> Array:
+        return self.centre[:, None, None] + np.moveaxis(_times(self.axes, position), -1, 0)
 
 
-def _survey(likelihood: Likelihood, floor: Array) -> tuple[Array, Array]:
-    """Return a centre and axes for fits that have no covariance.
+def _solve(
+    problem: _Problem, last: Array, trial: Array, best: Array, n_steps: int
+) -> tuple[Array, Array]:
+    """Step from `trial`, or back toward the `last` sound position where it is not sound.
 
-    Such a fit lies in a corner of its region, from which the rest cannot all be seen. So points are
-    scattered, and those that fall inside give the place and the spread of the next scatter.
+    Return each end's value, and whether it is solved. If not, the value is the `best` one seen.
     """
-    centre, size = likelihood.estimate, len(likelihood.estimate)
-    axes = likelihood.rough_errors[:, :, None] * np.eye(size)
-    offsets = 1.5 * np.random.default_rng(0).standard_normal((_N_SCATTERED, size))
-    for _ in range(6):
-        points = centre[:, None] + np.einsum("bij,mj->imb", axes, offsets)
-        inside = likelihood.log_likelihood(points) >= floor
-        enough = inside.sum(axis=0) > 2 * size
-        weights = inside / inside.sum(axis=0)
-        spread = offsets[:, :, None] - offsets.T @ weights
-        covariance = np.einsum("mb,mib,mjb->bij", weights, spread, spread)
-        # The mean of a curved region can lie outside it, so take the nearest point inside.
-        nearest = np.where(inside, np.sum(spread**2, axis=1), np.inf).argmin(axis=0)
-        centre = np.where(enough, points[:, nearest, np.arange(len(floor))], centre)
-        axes = np.where(enough[:, None, None], axes @ square_root(covariance), axes / 3)
-    return centre, axes
+    solved = np.zeros(best.shape, dtype=bool)
+    for taken in range(1, n_steps + 1):
+        root, *of_deviance = problem.deviance(trial)
+        value, *of_measure = problem.measure(trial)
+        step, gain = _newton_step(problem.z, root, *of_deviance, *of_measure)
+        length = np.sqrt(np.vecdot(step, step))
+        sound = np.isfinite(length) & (root < 2 * problem.z + 1)
+
+        best = np.where(~solved & (root <= problem.z), np.fmax(best, value), best)
+        arrived = ~solved & sound & (length < _CLOSE)
+        best = np.where(arrived, value + gain, best)
+        solved |= arrived | (best == np.inf)
+        going = (~solved & np.isfinite(trial[..., 0])).any(axis=(0, 1))
+        if not going.any():
+            break
+        moved = np.where(sound[..., None], trial + step, (last + trial) / 2)
+        last, trial = np.where(sound[..., None], trial, last), moved
+        if 3 * going.sum() < len(going) and taken < n_steps:
+            rows = np.flatnonzero(going)
+            parts = last[:, :, rows], trial[:, :, rows], best[..., rows]
+            found, done = _solve(problem.only(rows), *parts, n_steps - taken)
+            best[..., rows] = np.where(solved[..., rows], best[..., rows], found)
+            solved[..., rows] |= done
+            break
+    return best, solved
 
 
-def _neighbours(size: int) -> Array:
-    """Return the steps, (size, 3^size − 1), from the centre of a grid to the points around it."""
-    return np.array([step for step in product((-1.0, 0.0, 1.0), repeat=size) if any(step)]).T
+def _newton_step(
+    z: Array, root: Array, pull: Array, information: Array, slope: Array, bend: Array
+) -> tuple[Array, Array]:
+    """Return a step out to r = z and along that surface, and how much the measure gains by it."""
+    (normal, force), (uphill, rise) = _unit(pull), _unit(slope)
+    outward = np.minimum((z - root)[..., None] * root[..., None] / force, z[..., None]) * normal
+    # Only the bend of the measure's contours counts: any rising function of it has the same ends.
+    tangent, level = _projection(normal), _projection(uphill)
+    curvature = information / force[..., None] - level @ bend @ level / rise[..., None]
+    drift = _times(tangent, uphill - _times(curvature, outward))
+    system = tangent @ curvature @ tangent + (np.eye(normal.shape[-1]) * (1 + 1e-9) - tangent)
+    broken = ~np.isfinite(system.sum(axis=(-2, -1), keepdims=True))
+    along = np.linalg.solve(np.where(broken, np.eye(normal.shape[-1]), system), drift[..., None])
+    along = along[..., 0]
+    along = np.where(np.vecdot(along, drift)[..., None] >= 0, along, z[..., None] * drift)
+    along /= np.maximum(_unit(along)[1] / (z[..., None] / 2), 1)
+    step = np.where(np.vecdot(normal, uphill)[..., None] > 0, outward + along, np.nan)
+    return step, np.vecdot(slope, outward + along / 2)
 
 
-def _turn(direction: Array, step: Array) -> Array:
-    """Return the unit vectors one `step` from each direction, all around it."""
-    # The reflection that takes the last axis to ±direction takes the others to its tangents.
-    mirror = direction.copy()
-    mirror[-1] += np.where(direction[-1] < 0, -1, 1)
-    mirror = (mirror / np.linalg.norm(mirror, axis=0))[:, None]
-    offsets = np.pad(_neighbours(len(direction) - 1), ((0, 1), (0, 0)))[:, :, None, None, None]
-    tangents = offsets - 2 * mirror * np.sum(mirror * offsets, axis=0)
-    turned = direction[:, None] + step * tangents
-    return turned / np.linalg.norm(turned, axis=0)
+def _unit(vectors: Array) -> tuple[Array, Array]:
+    length = np.sqrt(np.vecdot(vectors, vectors))[..., None]
+    return vectors / length, length
 
 
-def _best(trials: Array, radii: Array, heights: Array) -> tuple[Array, Array, Array]:
-    """Return the direction, radius and height of the highest trial."""
-    winner = heights.argmax(axis=0)[None]
-    direction = np.take_along_axis(trials, winner[None], axis=1)[:, 0]
-    return direction, np.take_along_axis(radii, winner, axis=0)[0], heights.max(axis=0)
+def _projection(unit: Array) -> Array:
+    return np.eye(unit.shape[-1]) - unit[..., None] * unit[..., None, :]
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("...ij,...j->...i", matrices, vectors)

@@ -9,8 +9,10 @@ import numpy as np
 
 from sktail._fitting.likelihood import Likelihood
 from sktail._intervals.bootstrap import Resampler, percentile_limits
-from sktail._intervals.normal import delta_interval, simulation_interval
+from sktail._intervals.dependence import Dependence
+from sktail._intervals.normal import critical_value, delta_interval, simulation_interval
 from sktail._intervals.profile import profile_interval
+from sktail._intervals.profile_search import search_limits
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import chunks, run
@@ -33,7 +35,8 @@ class Interval(NamedTuple):
 class Request:
     """The checked arguments of one call for an interval. Limits are (2, points, batch).
 
-    `chosen` says that the caller named the method, and did not leave it to ``"auto"``.
+    `chosen` says that the caller named the method, and did not leave it to ``"auto"``. `searched`
+    finds a profile's ends by the slow search alone, whose last digits a model of format 1 keeps.
     """
 
     query: Query
@@ -44,19 +47,30 @@ class Request:
     seed: int
     n_jobs: int | None
     verbose: int
+    dependence: Dependence
+    searched: bool = False
 
-    def from_likelihood(self, likelihood: Likelihood) -> Array:
-        """Return profile, delta or simulation limits."""
+    def from_likelihood(self, likelihood: Likelihood, widening: Array | float = 1.0) -> Array:
+        """Return profile, delta or simulation limits, under a `widening` of (points, batch)."""
+        size, n_samples = likelihood.estimate.shape
+        z = np.full((self.query.n_points, n_samples), critical_value(self.confidence)) * widening
         function: Callable[..., Array]
-        if self.method == "profile":
-            function, width = profile_interval, 4 * likelihood.width
+        if self.method == "profile" and self.searched:
+            function, width = search_limits, 4 * likelihood.width
+        elif self.method == "profile":
+            function, width = profile_interval, likelihood.width + size**2
         elif self.method == "delta":
             function, width = delta_interval, 8
         else:
-            function = partial(simulation_interval, n_draws=self.n_resamples, seed=self.seed)
+            function = partial(
+                simulation_interval,
+                confidence=self.confidence,
+                n_draws=self.n_resamples,
+                seed=self.seed,
+            )
             width = self.n_resamples
-        parts = chunks(likelihood.estimate.shape[1], width * self.query.n_points)
-        tasks = ((likelihood[rows], self.query, self.confidence) for rows in parts)
+        parts = chunks(n_samples, width * self.query.n_points)
+        tasks = ((likelihood[rows], self.query, z[:, rows]) for rows in parts)
         return np.concatenate(run(function, tasks, len(parts), self.n_jobs, self.verbose), axis=-1)
 
     def warn_of_fallback(self) -> None:
@@ -74,8 +88,9 @@ class Request:
             group = resamplers[start : start + _RESAMPLERS_AT_ONCE]
             tasks = [(r, *task) for r in group for task in r.tasks(self.n_resamples, self.seed)]
             results = run(Resampler.run, tasks, len(tasks), self.n_jobs, self.verbose)
-            for draws in _regroup(results, self.n_resamples):
-                limits.append(percentile_limits(draws, self.confidence))
+            for one, draws in zip(group, _regroup(results, self.n_resamples), strict=True):
+                asked = one.blocks.percentile_confidence if one.blocks else float
+                limits.append(percentile_limits(draws, asked(self.confidence)))
                 lost = max(lost, np.isnan(draws).mean(axis=0).max())
         if lost > (1 - self.confidence) / 2:
             _warn(

@@ -17,9 +17,12 @@ from sktail._intervals.bootstrap import Resampler
 from sktail._intervals.request import METHODS, Interval, Request
 from sktail._measures import Query, pinball_loss
 from sktail._model.measure_methods import MeasureMethods, Result
+from sktail._model.review import review_limits, review_values
 from sktail._model.stored import load_state, save_state
+from sktail._model.summary import summarize
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.base import Tail, tail_index
+from sktail._validation.dependence import check_dependence
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import read_losses
 from sktail._validation.parameters import (
@@ -32,7 +35,10 @@ from sktail._validation.parameters import (
     check_weights,
 )
 from sktail._validation.query import check_measure, make_query
+from sktail._validation.rows import by_row, take_rows
 from sktail.exceptions import _warn
+
+_ROWS_AT_ONCE = 64  # each is asked about the losses of all
 
 
 class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
@@ -86,6 +92,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         n_resamples: int = 1000,
         random_state: RandomState = None,
         X: Any = None,
+        dependence: Any = "auto",
         **measure_params: Any,
     ) -> Interval:
         """Return a confidence interval for a measure.
@@ -104,6 +111,10 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         random_state : int, RandomState or Generator, optional
             The default is the model's own.
         X : array-like of shape (n_rows, n_features), optional
+        dependence : "auto", "none", int or time span, default="auto"
+            ``"auto"`` tests the order of the rows, and widens the interval only where extremes come
+            in spells. ``"none"`` takes the rows as independent. A number of rows, or a span such as
+            ``"90D"``, sets the length of the blocks that are.
         **measure_params
             The measure's arguments, such as ``level=0.999`` or ``period=100``.
 
@@ -130,13 +141,45 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
             check_count("n_resamples", n_resamples, 2),
             self._seed(random_state),
             *self._workers,
+            check_dependence(dependence),
         )
         estimate = self._checked_values(request.query, X)
         with np.errstate(all="ignore"):
             limits = self._limits(request, X)
-        _review_limits(limits, estimate, request.method)
+        review_limits(limits, estimate, request.method)
         limits = tail_index(limits[::-1]) if inverted else limits
         return Interval(*(self._result(limit, query, X) for limit in limits))
+
+    def tail_probability(self, X: Any, y: Any = None) -> Array:
+        """Return each row's chance of a loss beyond its own: the smaller, the more unusual.
+
+        The losses are `y` where it is given, and `X` otherwise. A missing one gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,) or (n_rows, n_series)
+
+        Examples
+        --------
+        >>> from sktail import GPDRisk
+        >>> from sktail.datasets import load_danish_fire
+        >>> GPDRisk(threshold=10).fit(load_danish_fire()).tail_probability([5, 100]).round(4)
+        array([0.1172, 0.0009])
+        """
+        check_is_fitted(self)
+        if y is None and self.__sklearn_tags__().target_tags.required:
+            raise ValueError(
+                f"{type(self).__name__} needs the covariates as X and the losses as y."
+            )
+        losses = self._outcomes(X, y)
+        if losses.shape[1] != len(self._series):
+            raise ValueError(
+                f"The model describes {len(self._series)} series, but {losses.shape[1]} were given."
+            )
+        known = self._sign * losses[:, self._series.has_fit]
+        with np.errstate(all="ignore"):
+            chances = self._tail_probability(X, np.nan_to_num(known), y is None)
+        return self._series.spread(np.where(np.isnan(known), np.nan, chances))
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return minus the mean pinball loss of the value at risk at the model's level.
@@ -150,7 +193,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         -4.5
         """
         forecast = np.asarray(self.value_at_risk(self.level, X=X))
-        losses = read_losses(X, y).values.T
+        losses = self._outcomes(X, y)
         n_rows = len(losses)
         forecast = forecast.reshape(n_rows, -1)
         if forecast.shape != losses.shape:
@@ -169,10 +212,27 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
             raise ValueError("No row has both a loss and a forecast, so there is nothing to score.")
         return -float(np.nansum(weights * loss) / weights.sum())
 
-    def summary(self, levels: ArrayLike = (0.95, 0.99, 0.999), *, X: Any = None) -> pd.DataFrame:
+    def summary(
+        self,
+        levels: ArrayLike | None = None,
+        *,
+        X: Any = None,
+        periods: ArrayLike | None = None,
+        confidence: float | None = None,
+    ) -> pd.DataFrame:
         """Return a table of the value at risk and the expected shortfall, one row a level.
 
         With `X`, or with many series, the index also has the levels ``"row"`` or ``"series"``.
+
+        Parameters
+        ----------
+        levels : array-like, optional
+            The default is 0.95, 0.99 and 0.999.
+        X : array-like of shape (n_rows, n_features), optional
+        periods : array-like, optional
+            In years. The table then has a row a period, and the column ``return_level``.
+        confidence : float, optional
+            Adds the columns ``<measure>_low`` and ``<measure>_high``.
 
         Examples
         --------
@@ -183,25 +243,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         0.90            90.0                95.5
         0.95            95.0                98.0
         """
-        levels = np.ravel(levels)
-        columns = {
-            name: np.asarray(self._measure(name, X, level=levels)) for name in self._summarized
-        }
-        shape = columns["value_at_risk"].shape
-        labels: dict[str, Any] = {"level": levels}
-        if X is not None:
-            labelled = isinstance(X, pd.Series | pd.DataFrame)
-            labels = {"row": X.index.to_flat_index() if labelled else range(shape[0]), **labels}
-        names = self._series.names
-        if len(shape) > len(labels):
-            labels = {"series": pd.Index(names or range(shape[-1]), tupleize_cols=False), **labels}
-            columns = {name: np.moveaxis(values, -1, 0) for name, values in columns.items()}
-        index = pd.MultiIndex.from_product(labels.values(), names=labels)
-        table = pd.DataFrame(
-            {name: values.ravel() for name, values in columns.items()},
-            index=index if index.nlevels > 1 else index.get_level_values(0),
-        )
-        return table.rename_axis(columns=[names[0]]) if names and "series" not in labels else table
+        return summarize(self, levels, X, periods, confidence)
 
     # What a model must give.
 
@@ -223,9 +265,23 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         """Return the likelihood of the batch that `_tail_at` gives."""
         raise NotImplementedError
 
-    def _resamplers(self, query: Query, X: Any, members: Array) -> list[Resampler]:
+    def _resamplers(self, request: Request, X: Any, members: Array) -> list[Resampler]:
         """Return resamplers that between them cover these members of the batch, in order."""
         raise NotImplementedError
+
+    def _widening(self, request: Request, X: Any, members: Array) -> Array | float:
+        """Return how far dependence widens the likelihood's limits, as (points, members)."""
+        return 1.0
+
+    def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
+        """Return the chance beyond each of `losses`, (rows, series), which have the tails' sign."""
+        X, chances = by_row(X), np.empty(losses.shape)
+        for start in range(0, len(losses), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            query = self._query("exceedance_probability", {"loss": self._sign * losses[rows]})
+            values = self._checked_values(query, take_rows(X, rows))
+            chances[rows] = np.einsum("rsrs->rs", values.reshape(2 * query.axes))
+        return chances
 
     def _check_parameters(self) -> None:
         """Refuse constructor parameters that are out of range."""
@@ -234,6 +290,15 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         check_side(getattr(self, "side", "upper"))
         if self.observations_per_year is not None:
             check_number("observations_per_year", self.observations_per_year, 0)
+
+    def _outcomes(self, X: Any, y: Any) -> Array:
+        """Return what each row's forecast is of, as (rows, series); NaN where it is not known."""
+        return read_losses(X, y).values.T
+
+    @property
+    def _outcomes_per_year(self) -> float | None:
+        """How many draws of the tail make a year."""
+        return self.observations_per_year_
 
     def _default_arguments(self) -> dict[str, Any]:
         """Return the measures' arguments that the constructor sets."""
@@ -250,10 +315,13 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         resampled |= query.probability(tail) >= tail.parametric_share - 1e-15
         limits = np.empty((2, *resampled.shape))
         if (members := np.flatnonzero(~resampled.all(axis=0))).size:
-            limits[..., members] = request.from_likelihood(self._likelihood(X)[members])
+            likelihood = self._likelihood(X)
+            likelihood = likelihood if len(members) == resampled.shape[1] else likelihood[members]
+            widening = self._widening(request, X, members)
+            limits[..., members] = request.from_likelihood(likelihood, widening)
         if (members := np.flatnonzero(resampled.any(axis=0))).size:
             request.warn_of_fallback()
-            found = request.from_resamples(self._resamplers(query, X, members))
+            found = request.from_resamples(self._resamplers(request, X, members))
             limits[..., members] = np.where(resampled[:, members], found, limits[..., members])
         return limits
 
@@ -285,7 +353,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     def _query(self, measure: str, arguments: dict[str, Any]) -> Query:
         check_is_fitted(self)
         defaults = self._default_arguments()
-        return make_query(measure, arguments, defaults, self._sign, self.observations_per_year_)
+        return make_query(measure, arguments, defaults, self._sign, self._outcomes_per_year)
 
     def _own_query(self, measure: str | None, arguments: dict[str, Any]) -> Query:
         """As `_query`, with the model's own `measure` and `measure_params` where none is given."""
@@ -317,7 +385,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     def _checked_values(self, query: Query, X: Any) -> Array:
         with np.errstate(all="ignore"):
             values = self._values(query, X)
-        _review_values(values, query)
+        review_values(values, query, self._series)
         return values
 
     def _result(self, values: Array, query: Query, X: Any) -> Result:
@@ -334,30 +402,4 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
 
 
 def _review_values(values: Array, query: Query) -> None:
-    """Say why a measure does not exist."""
-    order = query.order
-    if order % 1 and np.isnan(values).any():
-        raise ValueError(
-            f"order={order:g} is a fraction, but the tail holds negative values, which have no "
-            "such power. Use a whole order, or a higher level."
-        )
-    if order and np.isinf(values).any():
-        instead = "most_probable_maximum" if "maximum" in query.measure else "median_shortfall"
-        _warn(
-            f"{query.measure} is infinite: a tail whose shape is {1 / order:.3g} or more has no "
-            f"moment of order {order:g}. Use {instead}, or DualRisk if the losses have a bound."
-        )
-    if query.measure == "return_period" and np.isinf(values).any():
-        _warn(
-            "return_period is infinite: the loss lies past the end of the fitted tail. That end "
-            "is an estimate, so see confidence_interval before ruling the loss out."
-        )
-
-
-def _review_limits(limits: Array, estimate: Array, method: str) -> None:
-    if (np.isnan(limits) & ~np.isnan(estimate)).any():
-        others = " or ".join(f'"{name}"' for name in METHODS[:2] if name != method)
-        _warn(
-            f"method={method!r} gives NaN where the measure is infinite or the fit has no "
-            f"standard errors. Use method={others}."
-        )
+    review_values(values, query, None)

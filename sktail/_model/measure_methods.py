@@ -1,6 +1,7 @@
 """The risk measures as methods: their public signatures and their documentation."""
 
 from abc import ABC, abstractmethod
+from math import inf
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -165,3 +166,17 @@ class MeasureMethods(ABC):
         5.1874
         """
         return self._measure("expected_maximum", X, horizon=horizon)
+
+    def layer_loss(self, retention: ArrayLike, *, limit: ArrayLike = inf, X: Any = None) -> Result:
+        """Return what a cover of `limit` over `retention` pays for one observation, on average.
+
+        It is the mean of min(max(loss − retention, 0), limit), and with a limit is finite for any
+        shape. For the lower side it is the mean amount by which a value falls short of `retention`.
+
+        Examples
+        --------
+        >>> from sktail import EmpiricalRisk
+        >>> round(EmpiricalRisk().fit(range(1, 101)).layer_loss(90, limit=5), 6)
+        0.4
+        """
+        return self._measure("layer_loss", X, retention=retention, limit=limit)

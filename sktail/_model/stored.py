@@ -47,7 +47,11 @@ MOVED = {
 }
 """Where a pickle looks for a class or a function, and where that is now."""
 
-LACKING: dict[str, State] = {}
+LACKING: dict[str, State] = {
+    "FeatureTransformer": {"extrapolation": "weissman"},
+    "FilteredRisk": {"holding_period": 1, "_sums": None},
+    "MaximumRisk": {"method": "mpmr"},
+}
 """By class, the parameters and fields that an older model lacks, at the values that it meant."""
 
 

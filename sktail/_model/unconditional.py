@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -12,15 +13,17 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._fitting.fit import Fit, Resampling, sort_losses
+from sktail._fitting.fit import Fit, sort_losses
 from sktail._fitting.likelihood import Likelihood
 from sktail._intervals.bootstrap import Resampler
+from sktail._intervals.request import Request
 from sktail._measures import Query
 from sktail._model.base import RiskModel
+from sktail._model.resampling import Refit, resamplers, sandwich
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._numerics.parallel import chunks, run
 from sktail._tails.base import Tail
-from sktail._tails.empirical import Empirical, resampled_depth
+from sktail._tails.empirical import Empirical
 from sktail._validation.dates import Clock, observations_per_year, warn_of_holes
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import check_columns, forget_fit, read_losses
@@ -43,7 +46,7 @@ class UnconditionalRisk(RiskModel):
     _fit: Fit
     """The fit of the series that have one."""
     _clock: Clock | None
-    """The rows' dates, for a fit that names rows."""
+    """The rows' dates."""
 
     def fit(self: Model, X: Any, y: Any = None) -> Model:
         """Fit the losses, which are `y` where it is given and `X` otherwise.
@@ -73,7 +76,8 @@ class UnconditionalRisk(RiskModel):
         tasks = ((losses.values[rows], losses.dates) for rows in parts)
         fit = concatenate(run(fitter._fit_batch, tasks, len(parts), *self._workers))
         report_notes(fit.notes, losses.name)
-        self._clock = Clock.of(losses.dates) if "n_clusters_" in fit.attributes else None
+        fit = fit.recorded(self._sign * losses.values)
+        self._clock = Clock.of(losses.dates)
         return self._adopt(fit, per_year, SeriesLabels.of(losses, fit.notes.failed))
 
     def sample(self, n_samples: int, *, random_state: RandomState = None) -> Array:
@@ -158,7 +162,7 @@ class UnconditionalRisk(RiskModel):
                 f"put on it, which overstates every level under {1 - np.max(share):.6g}. For "
                 "those, fit the model to data."
             )
-        return query(tail)
+        return self._by_fit(query, lambda model: query(model._fit.tail))
 
     def _arrange(self, values: Array, X: Any) -> Array:
         result = self._series.spread(values)
@@ -168,30 +172,44 @@ class UnconditionalRisk(RiskModel):
         n_rows = check_columns(self, X, reset=False, series=series)
         return np.broadcast_to(result, (n_rows, *result.shape))
 
+    def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
+        self._arrange(losses[0], X)  # it checks the columns
+        return (self._fit.of_rows or self._fit).tail.sf(losses)
+
     def _interval_methods(self) -> Sequence[str]:
         return self._fit.interval_methods() if self._fit.has_data else ()
 
     def _likelihood(self, X: Any) -> Likelihood:
         return self._fit.likelihood()
 
-    def _resamplers(self, query: Query, X: Any, members: Array) -> list[Resampler]:
-        """Resample each series, but draw only the values that the fit and the measure read."""
-        # A maximum reads about 40 times as deep as the point where it typically falls.
-        factor = 40 if "maximum" in query.measure else 1
-        reach = np.minimum(factor * query.probability(self._fit.tail).max(axis=0), 1)
-        sample = self._fit.data()
-        depths = np.maximum(self._fit.depths(), reach * sample.count)
-        resamplers = []
-        for member in members:
-            plan = self._fit.resampling(member, sample[member : member + 1])
-            model, depth = (
-                clone(self).set_params(**plan.parameters),
-                resampled_depth(depths[member]),
-            )
-            resamplers.append(Resampler(partial(_refit, model, plan, query, depth), depth))
-        if plan.caution:
-            _warn(plan.caution)
-        return resamplers
+    def _limits(self, request: Request, X: Any) -> Array:
+        request = replace(request, searched=self._fit.record is None)
+        return self._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
+
+    def _widening(self, request: Request, X: Any, members: Array) -> Array:
+        return sandwich(self._fit, request, self._clock, members)
+
+    def _resamplers(self, request: Request, X: Any, members: Array) -> list[Resampler]:
+        return resamplers(self._fit, request, self._clock, members, self._refitter)
+
+    def _refitter(self, parameters: dict[str, Any]) -> Refit:
+        """Return the `_fit_sorted` of an unfitted copy with these parameters."""
+        return clone(self).set_params(**parameters)._fit_sorted
+
+    def _by_fit(self, query: Query, answer: Callable[["UnconditionalRisk"], Array]) -> Array:
+        """Answer for one observation from the fit `of_rows`, where there is one."""
+        of_one_row = query.of_one_row
+        if self._fit.of_rows is None or not (
+            of_one_row.any() or query.measure == "exceedance_probability"
+        ):
+            return answer(self)
+        model = copy(self)
+        model._fit = self._fit.of_rows
+        of_rows = answer(model)
+        if of_one_row.all():
+            return of_rows
+        # No horizon is safer than its first observation.
+        return np.where(of_one_row, of_rows, np.maximum(of_rows, answer(self)))
 
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
         plain = type(self).fit is UnconditionalRisk.fit and not self._needs_dates
@@ -203,20 +221,6 @@ class UnconditionalRisk(RiskModel):
         tags.target_tags.multi_output = True
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
         return tags
-
-
-def _refit(
-    model: UnconditionalRisk,
-    plan: Resampling,
-    query: Query,
-    depth: int,
-    rng: np.random.Generator,
-    n: int,
-) -> Array:
-    """Return the measure of n resamples, as (n, points, 1)."""
-    fit = model._fit_sorted(plan.sample.resample(rng, n, depth), Notes.blank(n))
-    tail = replace(fit.tail, **plan.held)  # type: ignore[type-var]
-    return np.where(fit.notes.failed, np.nan, query(tail)).T[:, :, None]
 
 
 def _fit_windows(model: UnconditionalRisk, past: Array, seen: Array) -> tuple[Array, Notes]:

@@ -5,12 +5,14 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sklearn.base import clone
+import numpy as np
 
 from sktail._fitting.fit import Fit
+from sktail._intervals.dependence import Dependence
 from sktail._measures import Query
 from sktail._model.base import RiskModel
 from sktail._model.measure_methods import Result
+from sktail._model.resampling import time_blocks
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
@@ -63,6 +65,15 @@ class View:
     def series(self) -> SeriesLabels:
         return self.model._series
 
+    @property
+    def outcomes_per_year(self) -> float | None:
+        """How many draws of its tail make a year."""
+        return self.model._outcomes_per_year
+
+    def outcomes(self, X: Any, y: Any) -> Array:
+        """Return what each row's forecast is of, as (rows, series); NaN where it is not known."""
+        return self.model._outcomes(X, y)
+
     def query(self, measure: str | None, arguments: dict[str, Any]) -> Query:
         """Check a measure and its arguments. The defaults are the model's own."""
         return self.model._own_query(measure, arguments)
@@ -79,7 +90,13 @@ class View:
 
     def refitter(self, member: int) -> Callable[[Empirical, Notes], Fit]:
         """Return what fits sorted samples, such as `fit.observed` gives, as this series was."""
-        return clone(self._unconditional).set_params(**self.fit.pinned(member))._fit_sorted
+        return self._unconditional._refitter(self.fit.pinned(member))
+
+    def is_dependent(self) -> Array:
+        """Return, for each series with a fit, whether ``dependence="auto"`` finds spells in it."""
+        fit, clock = self.fit.of_rows or self.fit, self._unconditional._clock
+        with np.errstate(all="ignore"):
+            return np.array([one is not None for one in time_blocks(fit, Dependence(True), clock)])
 
     def renamed(self, name: str) -> RiskModel:
         """Return a copy of a model of one series, under another name."""

@@ -38,3 +38,13 @@ def mean_over_tail(
     for t, weights in panels(edges, p.ndim):
         total = total + np.sum(weights * np.exp(-t) * function(p * np.exp(-t)), axis=0)
     return np.where(growth >= 1, np.inf, total)
+
+
+def integral_between(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Return ∫ function(q) dq between two probabilities above 0, on panels in log q."""
+    span, total = np.log(high / low), np.zeros(1)
+    edges = np.concatenate([[0], 4.0 ** np.arange(-16, -2), np.linspace(1 / 16, 1, 16)])
+    for t, weights in panels(edges, span.ndim):
+        q = high * np.exp(-t * span)
+        total = total + np.sum(weights * q * function(q), axis=0)
+    return span * total

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from sktail._fitting.fit import Fit, Resampling, parametric_methods
+from sktail._fitting.fit import Fit, Record, Resampling, parametric_methods
 from sktail._fitting.gev import fit_gev
 from sktail._fitting.gev_likelihood import GEVLikelihood, gev_log_likelihood
 from sktail._numerics.batch import Array, Notes
@@ -32,6 +32,11 @@ class BlockFit(Fit):
     def data(self) -> Empirical:
         assert self.maxima is not None
         return Empirical.from_samples(self.maxima)
+
+    def recorded(self, losses: Array) -> Fit:
+        assert self.maxima is not None and self.blocks is not None
+        rows = np.broadcast_to(self.blocks.starts, self.maxima.shape)
+        return replace(self, record=Record(self.maxima, losses.shape[1], rows))
 
     def observed(self) -> tuple[Empirical, Tail]:
         return self.data(), replace(self.tail, block_size=np.ones_like(self.tail.block_size))

@@ -5,10 +5,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from sktail._fitting.fit import Fit, Resampling, parametric_methods, sort_losses
+from sktail._fitting.fit import Fit, Record, Resampling, parametric_methods, sort_losses
 from sktail._fitting.gpd import Excesses, fit_gpd, fitted_log_likelihood, gpd_covariance
 from sktail._fitting.threshold_likelihood import ThresholdLikelihood
-from sktail._numerics.batch import Array, Notes
+from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._peaks.clusters import Declustering, Exceedances, Peaks
 from sktail._peaks.exceedances import note_weak_tails
 from sktail._peaks.threshold_choice import ThresholdChoice
@@ -18,6 +18,7 @@ from sktail._tails.empirical import Empirical
 from sktail._tails.gpd import GPD
 from sktail._tails.spliced import Spliced
 
+_GOLDEN = (5**0.5 - 1) / 2
 _LONG = 100_000  # rows, from which only the top is sorted
 
 
@@ -63,10 +64,10 @@ class ThresholdFitter:
     def _fit_peaks(
         self, losses: Array, sample: Empirical, declustering: Declustering, notes: Notes
     ) -> "ThresholdFit":
-        """Fit the peak of each cluster.
+        """Fit the peak of each cluster, and beside it all the exceedances.
 
-        Far out, a peak and any one exceedance have the same distribution. So the tail keeps the
-        rate of all exceedances, and only waiting times and maxima take the extremal index.
+        At a real threshold, peaks are larger than other exceedances (Fawcett and Walshaw). So they
+        answer only for waiting times and maxima, and all exceedances for one observation.
         """
         threshold, choice = self.choice.choose(sample, self.variable, notes)
         peaks, index = declustering.peaks(Exceedances.above(losses, threshold))
@@ -75,7 +76,10 @@ class ThresholdFitter:
             index = np.fmin(excesses.count / sample.count_above(threshold), 1)
         fit = self._splice(sample, excesses, index, notes)
         fit.attributes.update(choice, n_clusters_=excesses.count)
-        return replace(fit, peaks=peaks)
+        excesses, ones = self.variable.excesses(sample, threshold), np.ones(len(threshold))
+        of_rows = self._splice(sample, excesses, ones, Notes.blank(len(ones)))
+        of_rows.attributes["n_observations_"] = sample.count
+        return replace(fit, peaks=peaks, of_rows=of_rows)
 
     def _splice(
         self, sample: Empirical, excesses: Excesses, extremal_index: Array, notes: Notes
@@ -132,6 +136,21 @@ class ThresholdFit(Fit):
     def data(self) -> Empirical:
         return self.tail.body.whole()
 
+    def recorded(self, losses: Array) -> Fit:
+        """The draws of a fit to peaks are those, among lesser values that are spread evenly."""
+        if self.peaks is None or self.of_rows is None:
+            return super().recorded(losses)
+        n_rows, records = losses.shape[1], []
+        for member, peak_rows in enumerate(self.peaks.rows):
+            found, seen = ~np.isnan(peak_rows), np.flatnonzero(~np.isnan(losses[member]))
+            lesser = self._lesser(member, self.tail.body[member : member + 1])
+            places = _GOLDEN * np.arange(len(lesser)) % 1
+            rows = np.concatenate([peak_rows[found], seen[(places * len(seen)).astype(np.intp)]])
+            values = np.concatenate([self.peaks.values[member, found], lesser])
+            order = np.argsort(rows, kind="stable")
+            records.append(Record(values[None, order], n_rows, rows[None, order]))
+        return replace(self, record=concatenate(records), of_rows=self.of_rows.recorded(losses))
+
     def depths(self) -> Array:
         return self.data().count_from(self.tail.threshold)
 
@@ -142,19 +161,16 @@ class ThresholdFit(Fit):
         return {"threshold": self.fitter.choice.sign * float(self.tail.threshold[member])}
 
     def resampling(self, member: int, sample: Empirical) -> Resampling:
-        """Peaks are resampled among as many lesser values as keeps the rate of exceedance."""
         caution = ""
         if rule := self.fitter.choice.rule:
             caution = (
                 f"The bootstrap does not repeat the choice of threshold={rule!r}: it holds "
                 "threshold_ fixed, so the interval leaves that uncertainty out."
             )
-        if self.peaks is None or not (rate := self.tail.rate[member]):
+        if self.peaks is None or not self.tail.rate[member]:
             return Resampling(sample, self.pinned(member) if rule else {}, caution=caution)
-        peaks = self.peaks.values[member]
-        n_lesser = round(np.count_nonzero(~np.isnan(peaks)) * (1 / rate - 1))
-        lesser = sample.isf(rate + (1 - rate) * (np.arange(n_lesser) + 0.5) / n_lesser)
-        thinned = Empirical.from_samples(np.concatenate([peaks, lesser])[None])
+        draws = np.concatenate([self.peaks.values[member], self._lesser(member, sample)])
+        thinned = Empirical.from_samples(draws[None])
         held = {"extremal_index": self.tail.extremal_index[[member]]}
         return Resampling(thinned, self.pinned(member), held, caution)
 
@@ -165,6 +181,12 @@ class ThresholdFit(Fit):
         excesses = self.fitter.variable.excesses(self._extremes(), self.tail.threshold)
         covariance = self.attributes["covariance_"]
         return ThresholdLikelihood(self.tail, excesses, covariance, self.fitter.method)
+
+    def _lesser(self, member: int, sample: Empirical) -> Array:
+        """Return as many values under the threshold as keep the rate of exceedance of the peaks."""
+        rate, n_peaks = self.tail.rate[member], self.attributes["n_clusters_"][member]
+        count = round(n_peaks * (1 / rate - 1)) if rate > 0 else 0
+        return sample.isf(rate + (1 - rate) * (np.arange(count) + 0.5) / max(count, 1))
 
     def _extremes(self) -> Empirical:
         """Return the values that the GPD was fitted to."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktail._numerics.batch import Array, Batch
 from sktail._numerics.mode import N_POINTS, sample_mode
-from sktail._numerics.quadrature import mean_over_tail
+from sktail._numerics.quadrature import integral_between, mean_over_tail
 
 
 def power(values: Array, order: float) -> Array:
@@ -46,6 +46,20 @@ class Tail(Batch, ABC):
         """Return E[(Y − about)^order | Y > isf(p)], with one `about` a member of the batch."""
         return self._mean(lambda q: power(self.isf(q) - about, order), p, order)
 
+    def layer(self, low: Array, high: Array) -> Array:
+        """Return ∫ sf from `low` to `high`: the mean of the part of Y that lies between them."""
+        beyond = self._stop_loss(low)
+        if np.all(np.isinf(high)):
+            return beyond + np.zeros(np.shape(high))
+        layer = beyond - self._stop_loss(high)
+        # With no mean, or hardly any, that difference has no digits.
+        wild = np.isfinite(high) & (beyond > 1e3 * np.nan_to_num(layer))
+        if not wild.any():
+            return layer
+        start, end = np.broadcast_arrays(self.sf(low), self.sf(high), layer)[:2]
+        between = integral_between(lambda q: self.isf(q) - low, end, start)
+        return np.where(wild & (end > 0), between + (high - low) * end, layer)
+
     @property
     def origin(self) -> Array:
         """A value among the data. Moments about it keep their digits when the data lie far out."""
@@ -81,6 +95,12 @@ class Tail(Batch, ABC):
     def wait_of_probability(self, p: Array) -> Array:
         """Invert `probability_of_wait`."""
         return 1 / p
+
+    def _stop_loss(self, x: Array) -> Array:
+        """Return E[max(Y − x, 0)]."""
+        p, origin = self.sf(x), self.origin
+        mean = self.moment(np.where(p > 0, p, 1e-9), 1, origin) + (origin - x)
+        return np.where((p > 0) & np.isfinite(x), p * mean, 0)
 
     def _mean(self, function: Callable[[Array], Array], p: Array, order: float) -> Array:
         """Average a function over tail probabilities in (0, p), where it grows as isf^order."""

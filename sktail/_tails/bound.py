@@ -45,6 +45,15 @@ class Bound(Tail):
         curves = means**order * (end ** (1 - order) - turn ** (1 - order)) / (1 - order)
         return np.where(start < p[..., None], atoms + curves, 0).sum(axis=-1) / p
 
+    def layer(self, low: Array, high: Array) -> Array:
+        """Between two values the bound is min(meansⱼ/x, 1)."""
+        means, tops, _ = self._pieces()
+        bottoms = np.pad(tops[:, 1:], ((0, 0), (0, 1)))
+        start, end = (np.clip(x[..., None], bottoms, tops) for x in (low, high))
+        turn = np.clip(means, start, end)
+        pieces = turn - start + np.where(end > turn, means * np.log(end / turn), 0)
+        return pieces.sum(axis=-1) + np.minimum(high, 0) - np.minimum(low, 0)
+
     def mean_of_maximum(self, n: Array) -> Array:
         return self.moment(n, 1)
 

@@ -37,6 +37,9 @@ class Dual(GPD):
         moment = Tail.moment(self, p, order, about)
         return np.minimum(moment, self.bound - about) if order == 1 else moment
 
+    def layer(self, low: Array, high: Array) -> Array:
+        return Tail.layer(self, low, high)
+
     def mode_of_maximum(self, n: Array) -> Array:
         """Solve (n − 1)·p/(1 − p) = 1 + ξ − β(p)/H, or return the bound where no p does.
 

@@ -87,6 +87,9 @@ class Empirical(Tail):
     def moment(self, p: Array, order: float, about: Array | float = 0.0) -> Array:
         return self.integral(p, order, about) / p
 
+    def layer(self, low: Array, high: Array) -> Array:
+        return self._stop_loss(low) - self._stop_loss(high)
+
     def integral(
         self, p: Array, order: float, about: Array | float = 0.0, start: Array | float = 0.0
     ) -> Array:

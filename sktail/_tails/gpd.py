@@ -65,6 +65,17 @@ class GPD(Tail):
             total = total + comb(int(order), j) * start ** (order - j) * excess_moment
         return np.where(order * self.shape >= 1, np.inf, total)
 
+    def layer(self, low: Array, high: Array) -> Array:
+        """The excess over `low` is a GPD of scale β, whose mean up to a rarity t is
+        β·(1 − e^((ξ − 1)t))/(1 − ξ).
+        """
+        start = np.clip(self.isf(np.ones(1)), low, high)  # sf is 1 short of it
+        p = self.sf(start)
+        scale = self._scale_at(p)
+        rarity = shrink((high - start) / scale, self.shape)
+        rarity = np.where(np.isinf(high), np.inf, rarity)
+        return start - low + np.where(p > 0, p * scale * stretch(rarity, self.shape - 1), 0)
+
     def mode_of_maximum(self, n: Array) -> Array:
         """The density of the maximum is ∝ (1 − p)^(n−1)·p^(1+ξ), highest at (1 + ξ)/(n + ξ)."""
         return self.isf(np.where(self.shape <= -1, 0, (1 + self.shape) / (n + self.shape)))

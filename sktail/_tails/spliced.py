@@ -51,6 +51,14 @@ class Spliced(Tail):
         body = self.body.integral(p, order, about, start=self.rate)
         return np.where(p <= self.rate, upper, (share * upper + body) / p)
 
+    def layer(self, low: Array, high: Array) -> Array:
+        join = np.where(self.rate > 0, self.threshold, np.inf)
+        upper = self.upper.layer(np.maximum(low, join), np.maximum(high, join))
+        upper = np.where((high > join) & (self.rate > 0), upper, 0)
+        if np.all(low >= join):
+            return upper
+        return upper + self.body.layer(np.minimum(low, join), np.minimum(high, join))
+
     def mode_of_maximum(self, n: Array) -> Array:
         mode = np.where(self.rate > 0, self.upper.mode_of_maximum(n), -np.inf)
         in_body = mode < self.threshold

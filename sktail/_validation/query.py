@@ -11,6 +11,8 @@ _RANGES: dict[str, tuple[float, float, str]] = {
     "level": (0, 1, "neither"),
     "weight": (0, 1, "both"),
     "loss": (-np.inf, np.inf, "neither"),
+    "retention": (-np.inf, np.inf, "neither"),
+    "limit": (0, np.inf, "right"),
     "period": (0, np.inf, "neither"),
     "horizon": (1, np.inf, "left"),
 }

@@ -114,6 +114,8 @@ def fragility(
     """
     view = view_of(model, DualRisk | GPDRisk, "DualRisk or GPDRisk")
     query, fit = _one_point(view, measure, measure_params), cast(ThresholdFit, view.fit)
+    if query.of_one_row.all():
+        fit = cast(ThresholdFit, fit.of_rows or fit)
     factors = 1 + check_number("change", change, 0, 1) * np.array([-1, 0, 1])[:, None, None]
     fields = {"shape": "shape", "scale": "scale", "exceedance_rate": "rate"}
     if isinstance(model, DualRisk):

@@ -8,7 +8,6 @@ from sktail._model.base import RiskModel
 from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Array
-from sktail._validation.losses import read_losses
 from sktail.conditional._kernel import criteria
 
 
@@ -94,7 +93,8 @@ def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
 
 def _held_out(model: RiskModel, X: Any, y: Any) -> Array:
     """Return the losses as (rows, series), turned so that the risk is their upper end."""
-    return View(model).sign * read_losses(X, y).values.T
+    view = View(model)
+    return view.sign * view.outcomes(X, y)
 
 
 def _check_series(forecasts: Array, losses: Array) -> None:

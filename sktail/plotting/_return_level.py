@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sktail._model.view import View
 from sktail._validation.parameters import check_numbers
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, is_wide, log_scale
 from sktail.plotting._models import extremes_by_row, label_of, quantity_of, view_of_series
@@ -74,7 +75,7 @@ class ReturnLevelDisplay(Display):
         if model.observations_per_year_ is None:
             model, unit = copy(model), "observations"
             model.observations_per_year_ = 1.0
-        tail, per_year = view.fit.tail, model.observations_per_year_
+        tail, per_year = view.fit.tail, View(model).outcomes_per_year or 1.0
 
         def period_of(chances: ArrayLike) -> Any:
             return tail.wait_of_probability(np.reshape(chances, (-1, 1)))[:, 0] / per_year

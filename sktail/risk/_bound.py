@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sktail._fitting.fit import Fit
 from sktail._fitting.gpd import fit_gpd
 from sktail._intervals.bootstrap import Resampler
-from sktail._measures import Query
+from sktail._intervals.request import Request
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.exceedances import excesses_over
@@ -82,7 +82,14 @@ class EmpiricalBound(UnconditionalRisk):
         self.random_state = random_state
         self.verbose = verbose
 
-    def summary(self, levels: ArrayLike = (0.95, 0.99, 0.999), *, X: Any = None) -> pd.DataFrame:
+    def summary(
+        self,
+        levels: ArrayLike | None = None,
+        *,
+        X: Any = None,
+        periods: ArrayLike | None = None,
+        confidence: float | None = None,
+    ) -> pd.DataFrame:
         """Return the bound on the value at risk, and how often such a bound holds at the maximum.
 
         Examples
@@ -93,9 +100,9 @@ class EmpiricalBound(UnconditionalRisk):
         level
         0.999         1000.0        0.63
         """
-        table = super().summary(levels, X=X)
-        confidence = np.atleast_1d(vars(self)["confidence_"])
-        return table.assign(confidence=np.repeat(confidence, len(table) // len(confidence)))
+        table = super().summary(levels, X=X, periods=periods, confidence=confidence)
+        holds = np.atleast_1d(vars(self)["confidence_"])
+        return table.assign(confidence=np.repeat(holds, len(table) // len(holds)))
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -129,12 +136,12 @@ class EmpiricalBound(UnconditionalRisk):
         }
         return Fit(Bound(sample, factor), notes, attributes)
 
-    def _resamplers(self, query: Query, X: Any, members: Array) -> list[Resampler]:
+    def _resamplers(self, request: Request, X: Any, members: Array) -> list[Resampler]:
         _warn(
             "No resample has a larger maximum than the data, so the bootstrap understates the far "
             "limit. To allow for that, set the model's confidence, such as confidence=0.95."
         )
-        return super()._resamplers(query, X, members)
+        return super()._resamplers(request, X, members)
 
 
 def _rough_shape(sample: Empirical) -> Array:

@@ -10,7 +10,7 @@ from sktail.exceptions import TailWarning
 from tests.helpers import allow_tail_warnings, student
 
 METHODS = ["profile", "delta", "simulation", "bootstrap"]
-ARGUMENTS = {"level": 0.995, "loss": 5, "period": 5, "horizon": 300}
+ARGUMENTS = {"level": 0.995, "loss": 5, "period": 5, "horizon": 300, "retention": 4}
 
 
 def test_rainfall_profile_interval_matches_evd(rain):
