@@ -9,7 +9,7 @@ from scipy.special import xlog1py
 from sktail._fitting.gpd import Excesses
 from sktail._fitting.gpd import _objective as gpd_objective
 from sktail._fitting.likelihood import Likelihood
-from sktail._fitting.prior import shape_penalty
+from sktail._fitting.prior import ShapePrior, prior_of
 from sktail._numerics.batch import Array
 from sktail._tails.gpd import GPD, off_zero
 from sktail._tails.spliced import Spliced
@@ -27,6 +27,11 @@ class ThresholdLikelihood(Likelihood):
     excesses: Excesses
     gpd_covariance: Array
     method: str
+    prior: ShapePrior | None = None
+
+    @property
+    def _prior(self) -> ShapePrior:
+        return prior_of(self.method, self.prior)
 
     @property
     def _upper(self) -> GPD:
@@ -62,9 +67,7 @@ class ThresholdLikelihood(Likelihood):
         below = count / self.tail.rate - count
         value = self.excesses.log_likelihood(shape, scale)
         value = value + count * np.log(rate) + xlog1py(below, -rate)
-        if self.method == "penalized":
-            value = value - shape_penalty(shape)
-        return np.where(rate <= 1, value, -np.inf)
+        return np.where(rate <= 1, value - self._prior.penalty(shape), -np.inf)
 
     def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
         if self.method == "hill" or type(self.excesses) is not Excesses:
@@ -72,7 +75,7 @@ class ThresholdLikelihood(Likelihood):
         count, axes = self.excesses.count, point.shape[1:]
         x = np.broadcast_to(self.excesses.values, (*axes, self.width)).reshape(-1, self.width)
         counts = np.broadcast_to(count, axes).ravel()
-        falls = gpd_objective(point[:2].reshape(2, -1).T, x, counts, self.method == "penalized")
+        falls = gpd_objective(point[:2].reshape(2, -1).T, x, counts, self._prior)
         gradient, hessian = np.zeros((*axes, 3)), np.zeros((*axes, 3, 3))
         gradient[..., :2] = -falls[1].reshape(*axes, 2)
         hessian[..., :2, :2] = -falls[2].reshape(*axes, 2, 2)
