@@ -17,11 +17,15 @@ def gev_log_likelihood(maxima: Empirical, location: Array, scale: Array, shape: 
     xi = off_zero(shape, 1e-100)[..., None]
     terms = (maxima.values - location[..., None]) * (xi / scale[..., None])
     # At ξ = −1 the largest value may sit on the end point, and must not round past it.
-    terms = np.where(
-        xi == -1, np.maximum(terms, np.where(terms > -1 - 1e-9, -1 + 1e-16, -2)), terms
-    )
-    y = np.log1p(terms, out=terms) / xi
-    total = np.sum((1 + xi) * y + np.exp(-y), axis=-1, where=~np.isnan(maxima.values))
+    if (xi == -1).any():
+        terms = np.where((xi == -1) & (terms > -1 - 1e-9), np.maximum(terms, -1 + 1e-16), terms)
+    absent = np.isnan(maxima.values)
+    if absent.any():
+        np.copyto(terms, 0, where=absent)
+    np.log1p(terms, out=terms)
+    terms *= -1 / xi  # minus each maximum's rarity
+    total = -(1 + shape) * np.einsum("...k->...", terms)
+    total += np.vecdot(np.exp(terms, out=terms), 1.0 - absent)
     value = -maxima.count * np.log(scale) - total
     return np.where((shape >= -1) & np.isfinite(value), value, -np.inf)
 
