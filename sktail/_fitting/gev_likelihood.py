@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktail._fitting.likelihood import Likelihood
-from sktail._fitting.prior import ShapePrior, prior_of
+from sktail._fitting.prior import FLAT, ShapePrior, prior_of
 from sktail._numerics.batch import Array
 from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
@@ -104,6 +104,24 @@ class GEVLikelihood(Likelihood):
     def log_likelihood(self, point: Array) -> Array:
         value = gev_log_likelihood(self.maxima, point[0], np.exp(point[1]), point[2])
         return value - prior_of(self.method, self.prior).penalty(point[2])
+
+    def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
+        axes = point.shape[1:]
+        values = np.broadcast_to(self.maxima.values, (*axes, self.width)).reshape(-1, self.width)
+        at, order = np.roll(point, 1, axis=0).reshape(3, -1).T, [1, 2, 0]
+        prior = prior_of(self.method, self.prior)
+        value, gradient, hessian = gev_objective(at, np.nan_to_num(values), values == values, prior)
+        return (
+            -np.where(np.isnan(value), np.inf, value).reshape(axes),
+            -gradient[:, order].reshape(*axes, 3),
+            -hessian[:, order][:, :, order].reshape(*axes, 3, 3),
+        )
+
+    def scores(self, values: Array) -> Array:
+        column = values[:, None]
+        at = np.tile(np.roll(self.estimate[:, 0], 1), (len(values), 1))
+        gradient = gev_objective(at, np.nan_to_num(column), column == column, FLAT)[1]
+        return -np.nan_to_num(gradient.T[[1, 2, 0]], posinf=0, neginf=0)
 
     def tail_at(self, point: Array) -> GEV:
         return replace(self.tail, location=point[0], scale=np.exp(point[1]), shape=point[2])

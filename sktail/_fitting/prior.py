@@ -58,6 +58,3 @@ def prior_of(method: str, given: ShapePrior | None = None) -> ShapePrior:
     if method == "penalized":
         return given or PENALIZED
     return given if given and given.fixed else FLAT
-
-
-shape_penalty = PENALIZED.penalty

@@ -95,7 +95,11 @@ class PosteriorThresholdFit(PosteriorFit, ThresholdFit):  # type: ignore[misc]
         return replace(self.tail, upper=formula)
 
     def _describe(self, mean: Array, covariance: Array) -> dict[str, Array]:
-        return {"shape_": mean[:, 2], "scale_": mean[:, 1], "covariance_": covariance[:, :0:-1, :0:-1]}
+        return {
+            "shape_": mean[:, 2],
+            "scale_": mean[:, 1],
+            "covariance_": covariance[:, :0:-1, :0:-1],
+        }
 
 
 def with_belief(fit: BlockFit | ThresholdFit, belief: Belief) -> PosteriorFit:
