@@ -66,3 +66,7 @@ class Likelihood(Batch, ABC):
         They are in time order, with NaN for a gap. Intervals on dependent rows need this.
         """
         raise NotImplementedError
+
+    def reduced(self) -> "Likelihood":
+        """Return the part of it that moves the tail, in few enough coordinates to be searched."""
+        return self

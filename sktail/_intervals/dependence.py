@@ -17,6 +17,7 @@ from sktail._numerics.batch import Array
 FEWEST_BLOCKS = 12
 _SIGNIFICANCE = 0.001  # at each scale, which is about 1% in all
 _MEMORIES_PER_BLOCK = 12
+_PULL = 0.4  # on the log scale; much more would make intervals on short spells too wide
 _SHIFTS = 4  # blocks overlap, and start this often in the length of one
 
 
@@ -109,12 +110,16 @@ def widening(
     *,
     directions: Array | None = None,
     variance: Array | None = None,
+    steady: Array | None = None,
 ) -> Array:
     """Return the factor, at least 1, by which dependence widens the interval of each measure.
 
     `scores` is (measures, units): each unit's influence on each measure, in any scale. With
     `directions`, (measures, d), it is (d, units), and the influences are their product. Where units
     are events, `variance` is each measure's sum of squared influences over the single rows.
+
+    A record that happens to lack a great spell understates how far its few largest values hang
+    together. So the ratio is drawn up toward that of a `steady` score, which many units share.
     """
     scores = scores - scores.mean(axis=-1, keepdims=True)
 
@@ -126,6 +131,10 @@ def widening(
     variance = squares(scores) if variance is None else variance
     blocks_or_units = blocks or TimeBlocks.of_length(scores.shape[-1], 1)
     ratio = squares(blocks.sums(scores) if blocks else scores) / variance
+    if steady is not None and blocks:
+        steady = steady - steady.mean()
+        others = np.sum(blocks.sums(steady) ** 2) / np.sum(steady**2)
+        ratio = np.fmax(ratio, ratio * (others / ratio) ** _PULL)
     student = blocks_or_units.critical_value(confidence) / critical_value(confidence)
     return np.fmax(np.sqrt(ratio) * student, 1)
 

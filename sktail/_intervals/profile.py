@@ -19,22 +19,23 @@ from sktail._numerics.differences import derivatives, stencil
 
 _STEP = 1e-3  # in standard errors, of the measure's differences
 _CLOSE = 3e-4  # a limit's error is about the square of the last step
-_MOST_SEARCHED = 3  # coordinates; the search's work triples with each
+_FEW = 3  # coordinates, up to which the search is exact, and is soon turned to
 _TOWARD = np.array([-1.0, 1.0])[:, None, None]
 
 
 def profile_interval(likelihood: Likelihood, query: Query, z: Array) -> Array:
     """Return the least and the greatest value of the measure, for a `z` of (points, samples)."""
     size, n_samples = likelihood.estimate.shape
-    searched = size <= _MOST_SEARCHED
     problem = _Problem.of(likelihood, query, z)
     start = np.zeros((2, query.n_points, n_samples, size))
     best, slope, _ = problem.measure(start)
     trial = z[..., None] * _unit(slope)[0]
-    best, solved = _solve(problem, start, trial, best, 20 if searched else 100)
-    if searched and (rows := np.flatnonzero(~solved.all(axis=(0, 1)))).size:
-        found = _TOWARD * search_limits(likelihood[rows], query, z[:, rows])
-        best[..., rows] = np.where(solved[..., rows], best[..., rows], found)
+    best, solved = _solve(problem, start, trial, best, 20 if size <= _FEW else 100)
+    if (rows := np.flatnonzero(~solved.all(axis=(0, 1)))).size:
+        found = _TOWARD * search_limits(likelihood[rows].reduced(), query, z[:, rows])
+        best[..., rows] = np.where(
+            solved[..., rows], best[..., rows], np.fmax(best[..., rows], found)
+        )
     return _TOWARD * best
 
 

@@ -52,7 +52,7 @@ def sandwich(fit: Fit, request: Request, clock: Clock | None, members: Array) ->
             member = members[found[at]]
             scores = likelihood[at : at + 1].scores(fit.record.values[member])
             factors[:, found[at]] = widening(
-                scores, blocks[member], request.confidence, directions=directions
+                scores, blocks[member], request.confidence, directions=directions, steady=scores[-1]
             )
     return factors
 
