@@ -30,23 +30,27 @@ class Belief(Batch):
     """A normal prior on each sample's `traits`, with the shape between −1 and `highest`.
 
     `mean` is (samples, traits), and `precision` (samples, traits, traits). A `fixed` shape stays
-    at its mean.
+    at its mean. A `borrowed` belief comes from other series' data, and so is only as sure as data.
     """
 
     mean: Array
     precision: Array
+    highest: Array
     fixed: bool = False
-    highest: float = HIGHEST_SHAPE
+    borrowed: bool = False
 
     @classmethod
     def of(cls, prior: ShapePrior, n_samples: int) -> "Belief":
         mean, precision = np.full((n_samples, 1), prior.mean), np.full(n_samples, prior.precision)
-        return cls(mean, precision[:, None, None], prior.fixed)
+        return cls(mean, precision[:, None, None], np.full(n_samples, HIGHEST_SHAPE), prior.fixed)
 
     def log_density(self, parameters: Parameters) -> Array:
-        """Return it in (location, log scale, shape), up to a constant."""
+        """Return it in the traits, up to a constant."""
         gap = traits(parameters, self.mean.shape[1]) - self.mean
-        value = -np.einsum("...bi,bij,...bj->...b", gap, self.precision, gap) / 2
+        return -np.einsum("...bi,bij,...bj->...b", gap, self.precision, gap) / 2
+
+    def log_jacobian(self, parameters: Parameters) -> Array | float:
+        """Return what takes a log density in the traits to (location, log scale, shape)."""
         if self.mean.shape[1] == 1:
-            return value
-        return value - np.log(np.hypot(parameters.location, np.exp(parameters.log_scale)))
+            return 0.0
+        return -np.log(np.hypot(parameters.location, np.exp(parameters.log_scale)))

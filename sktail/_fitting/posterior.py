@@ -56,32 +56,47 @@ class Posterior(Batch):
 
     def nodes(self) -> Nodes:
         """Return a rule for smooth averages: Gauss-Hermite's within each slice."""
-        centre, error, peaks = self._slices()
+        centre, error, bells = self._slices()
         shape, log_width = self._shapes(centre, error)
         offsets, log_weights = _hermite(_ORDERS[self.chart.size, self.belief.fixed])
-        parameters, density = self._weigh(shape, peaks.at(offsets))
-        weights = _normalize(density + log_weights[:, None, None] + log_width + peaks.log_volume)
-        found = peaks.found.all(axis=1) & np.isfinite(weights).all(axis=0)
+        parameters, density, _ = self._weigh(shape, bells.at(offsets))
+        weights = _normalize(density + log_weights[:, None, None] + log_width + bells.log_volume)
+        found = bells.found.all(axis=1) & np.isfinite(weights).all(axis=0)
         estimate = self.chart.unpack(self.likelihood.estimate)
         flat = (np.broadcast_to(part, density.shape).reshape(weights.shape) for part in parameters)
         parts = (np.where(found, *pair) for pair in zip(flat, estimate, strict=True))
         return Nodes(Parameters(*parts), np.where(found, weights, 1 / len(weights)), found)
 
-    def draws(self, count: int) -> tuple[Array, Array]:
+    def best(self, nodes: Nodes) -> Parameters:
+        """Return the posterior means, or the heaviest node if they leave a value out of range."""
+        stacked = np.stack(nodes.parameters, axis=-1)
+        mean = nodes.moments(stacked)[0].T
+        heaviest = stacked[nodes.weights.argmax(axis=0), np.arange(len(self.power))].T
+        return Parameters(*np.where(np.isfinite(self.fall_to(Parameters(*mean))), mean, heaviest))
+
+    def fall_to(self, parameters: Parameters) -> Array:
+        """Return how far the log likelihood at these parameters is under that at its estimate."""
+        estimate = self.likelihood.estimate
+        nudged = estimate + [[0], [1e-11], [0]]  # a fit on the domain's edge can round past it
+        points = np.stack([nudged, self.chart.pack(parameters, estimate)], axis=1)
+        return np.subtract(*self.likelihood.log_likelihood(points))
+
+    def draws(self, count: int, powers: Array) -> tuple[Array, Array]:
         """Return evenly spread points of the likelihood and their weights, for quantiles.
 
-        They are (d, count, samples) and (count, samples); NaN for a sample with no posterior.
+        They are (d, count, samples) and (count, powers, samples): one set of weights for each of
+        the `powers`, which are not under the posterior's own. A sample with no posterior gets NaN.
         """
-        centre, error, peaks = self._slices()
+        centre, error, bells = self._slices()
         even = (np.arange(count) + 0.5) / count
         shape, log_width = self._shapes(centre, error, 2 * even - 1)
         if self.belief.fixed:
             shares = np.column_stack([even, (count * even * (5**0.5 - 1) / 2) % 1])
         else:
             shares = np.outer(count * even, _STRIDES) % 1
-            peaks = peaks.between(_PLACES, 2 * even - 1)
+            bells = bells.between(_PLACES, 2 * even - 1)
         offsets = stdtrit(_DEGREES, shares)
-        point = peaks.centre + np.einsum("bnij,nj->bni", peaks.axes, offsets[:, : self.chart.size])
+        point = bells.centre + np.einsum("bnij,nj->bni", bells.axes, offsets[:, : self.chart.size])
         estimate = self.likelihood.estimate[:, None].repeat(count, axis=1)
         if self.chart.size == 1:  # the rate of exceedance, which is apart from the rest
             variance = self.likelihood.covariance[:, 2, 2] / self.power
@@ -89,15 +104,20 @@ class Posterior(Batch):
             varied = np.stack([np.ones(len(variance)), variance > 0])
         else:
             varied = np.ones((2, 1))
-        parameters, density = self._weigh(shape, point.T, estimate)
+        parameters, density, evidence = self._weigh(shape, point.T, estimate)
         density += (_DEGREES + 1) / 2 * np.log1p(offsets**2 / _DEGREES) @ varied
-        weights = _normalize(density + log_width + peaks.log_volume)
-        return self.chart.pack(parameters, estimate), np.where(peaks.found.all(1), weights, np.nan)
+        density += log_width + bells.log_volume
+        weights = np.stack(
+            [_normalize(density + more * evidence) for more in powers - self.power], 1
+        )
+        return self.chart.pack(parameters, estimate), np.where(bells.found.all(1), weights, np.nan)
 
     def _weigh(
         self, shape: Array, point: Array, estimate: Array | None = None
-    ) -> tuple[Parameters, Array]:
-        """Return the parameters at points of the chart, and the log of the posterior there."""
+    ) -> tuple[Parameters, Array, Array]:
+        """Return the parameters at points of the chart, the log of the posterior there, and the
+        part of that which `power` multiplies.
+        """
         parameters, flat = self.chart.parameters(shape, point)
         estimate = self.likelihood.estimate if estimate is None else estimate
         points = self.chart.pack(parameters, estimate).reshape(3, -1, flat.shape[-1])
@@ -106,9 +126,14 @@ class Posterior(Batch):
             self.likelihood.log_likelihood(points[:, at : at + step])
             for at in range(0, points.shape[1], step)
         ]
-        value = self.power * np.concatenate(values).reshape(flat.shape)
-        value += flat + self.belief.log_density(parameters)
-        return parameters, np.where(np.isfinite(value), value, -np.inf)
+        evidence, prior = (
+            np.concatenate(values).reshape(flat.shape),
+            self.belief.log_density(parameters),
+        )
+        if self.belief.borrowed:
+            evidence, prior = evidence + prior, np.zeros(1)
+        value = self.power * evidence + prior + flat + self.belief.log_jacobian(parameters)
+        return parameters, np.where(np.isfinite(value), value, -np.inf), evidence
 
     def _shapes(
         self, centre: Array, error: Array, places: Array | None = None
@@ -116,33 +141,33 @@ class Posterior(Batch):
         """Return the shapes at the slices, or at even `places`, and the log of each one's width."""
         if self.belief.fixed:
             return self.belief.mean[None, :, 0], np.zeros((1, 1))
-        ends = np.array([[-1], [self.belief.highest]])
+        ends = np.stack([-np.ones(len(centre)), self.belief.highest])
         low, high = np.arcsinh(np.clip((ends - centre) / error, -_REACH, _REACH) / _EVEN)
         angle = low + (high - low) * (1 + (_PLACES if places is None else places)[:, None]) / 2
         width = np.cosh(angle) * (_WIDTHS[:, None] if places is None else 1)
         return centre + _EVEN * error * np.sinh(angle), np.log(width)
 
     def _slices(self) -> tuple[Array, Array, Bells]:
-        """Return the centre and the error that place each sample's slices, and the slices' peaks.
+        """Return the centre and the error that place each sample's slices, and the slices' bells.
 
         They are placed again until none holds half the weight, and none at an open end holds any.
         """
         centre, error = self._guess()
-        peaks = self._peaks(centre, error)
+        bells = self._bells(centre, error)
         for _ in range(0 if self.belief.fixed else 20):
             shape, log_width = self._shapes(centre, error)
-            weights = _normalize(peaks.height.T + peaks.log_volume + log_width)
+            weights = _normalize(bells.height.T + bells.log_volume + log_width)
             spills = (weights[0] > 1e-8) & (centre - _REACH * error > -1)
             spills |= (weights[-1] > 1e-8) & (centre + _REACH * error < self.belief.highest)
-            again = (spills | (weights.max(axis=0) > 0.5)) & peaks.found.all(axis=1)
+            again = (spills | (weights.max(axis=0) > 0.5)) & bells.found.all(axis=1)
             if not again.any():
                 break
             mean = np.sum(weights * shape, axis=0)
             spread = np.sqrt(np.sum(weights * (shape - mean) ** 2, axis=0))
             error[again] = np.where(spills, 1.4 * error, np.maximum(spread, error / 3))[again]
             centre[again] = mean[again]
-            peaks.put(again, self[again]._peaks(centre[again], error[again]))
-        return centre, error, peaks
+            bells.put(again, self[again]._bells(centre[again], error[again]))
+        return centre, error, bells
 
     def _guess(self) -> tuple[Array, Array]:
         """Return the shape's posterior mean and deviation, were the likelihood normal."""
@@ -153,7 +178,7 @@ class Posterior(Batch):
         mean = (own * likelihood.estimate[axis] + prior * self.belief.mean[:, 0]) / (own + prior)
         return np.clip(mean, -1, self.belief.highest), np.minimum((own + prior) ** -0.5, 0.4)
 
-    def _peaks(self, centre: Array, error: Array) -> Bells:
+    def _bells(self, centre: Array, error: Array) -> Bells:
         shape = self._shapes(centre, error)[0]
         fitted = self.chart.unpack(self.likelihood.estimate)._replace(shape=shape)
 

@@ -1,25 +1,44 @@
 """Credible intervals: quantiles of a measure over the posterior of the parameters."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sktail._fitting.posterior import Posterior
+from sktail._intervals.normal import critical_value
 from sktail._intervals.profile import profile_interval
+from sktail._intervals.request import Request
 from sktail._measures import Query
 from sktail._numerics.batch import Array
+from sktail._numerics.parallel import chunks, run
 
-N_DRAWS = 4096
-"""The fewest that are taken. They are evenly spread, and so worth many more random ones."""
+_FEWEST_DRAWS = 4096  # they are evenly spread, and so worth many more random ones
 
 
-def posterior_interval(
-    posterior: Posterior, query: Query, confidence: float, n_draws: int = N_DRAWS
+def posterior_limits(request: Request, posterior: Posterior, widening: Array) -> Array:
+    """Return credible limits, (2, points, batch), under a `widening` of (points, batch)."""
+    query, n_draws = request.query, max(request.n_resamples, _FEWEST_DRAWS)
+    parts = chunks(len(posterior.power), n_draws * (4 + query.n_points))
+    tasks = (
+        (posterior[rows], query, request.confidence, widening[:, rows], n_draws) for rows in parts
+    )
+    return np.concatenate(run(_limits, tasks, len(parts), request.n_jobs, request.verbose), axis=-1)
+
+
+def _limits(
+    posterior: Posterior, query: Query, confidence: float, widening: Array, n_draws: int
 ) -> Array:
-    """Return the central credible interval, or the profile's where there is no posterior."""
-    points, weights = posterior.draws(n_draws)
+    """Return the central credible interval, or the profile's where there is no posterior.
+
+    Rows that widen an interval w times are worth 1/w² as many, so that is the likelihood's power.
+    """
+    powers = widening[:1] ** -2 if np.all(widening == widening[0]) else widening**-2
+    points, weights = replace(posterior, power=powers.min(axis=0)).draws(n_draws, powers)
     values = query(posterior.likelihood.tail_at(points[:, :, None]))
-    limits = _weighted_limits(values, weights[:, None], confidence)
-    if (lost := np.flatnonzero(np.isnan(weights[0]))).size:
-        limits[..., lost] = profile_interval(posterior.likelihood[lost], query, confidence)
+    limits = _weighted_limits(values, weights, confidence)
+    if (lost := np.flatnonzero(np.isnan(weights[0, 0]))).size:
+        z = critical_value(confidence) * widening[:, lost]
+        limits[..., lost] = profile_interval(posterior.likelihood[lost], query, z)
     return limits
 
 

@@ -6,23 +6,25 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from sktail._fitting.belief import BAYES, HIGHEST_SHAPE, Belief
-from sktail._fitting.charts import Chart, GEVChart, GPDChart
-from sktail._fitting.fit import Fit
+from sktail._fitting.belief import HIGHEST_SHAPE, Belief
+from sktail._fitting.charts import Chart, GEVChart, GPDChart, Parameters
+from sktail._fitting.fit import Fit, Resampling
 from sktail._fitting.likelihood import Likelihood
-from sktail._fitting.posterior import Nodes, Posterior
+from sktail._fitting.posterior import Posterior
 from sktail._fitting.predictive import predictive_tail
 from sktail._fitting.prior import ShapePrior
-from sktail._numerics.batch import Array, concatenate
+from sktail._numerics.batch import Array, Batch, concatenate
+from sktail._numerics.parallel import run
 from sktail._peaks.block_fit import BlockFit
 from sktail._peaks.threshold_fit import ThresholdFit
 from sktail._tails.base import Tail, tail_index
+from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
 from sktail._tails.gpd import GPD
 
 PlainFit = TypeVar("PlainFit", BlockFit, ThresholdFit)
 
-_AT_ONCE = 128  # series, whose nodes then stay in the processor's cache
+_AT_ONCE = 128
 _PRESSING = 0.2  # of the posterior, within 0.15 of the highest shape
 
 
@@ -36,9 +38,30 @@ class PosteriorFit(Fit, ABC):
     belief: Belief
     start: Any
     start_covariance: Array
+    is_predictive: bool = False
 
     def interval_methods(self) -> tuple[str, ...]:
-        return ("posterior",)
+        return ("posterior",) if self.belief.borrowed else ("posterior", "bootstrap")
+
+    def pinned(self, member: int) -> dict[str, Any]:
+        """A pooled series is fitted again alone, with what the others lent it as its prior."""
+        if not self.belief.borrowed:
+            return super().pinned(member)
+        if self.belief.mean.shape[1] > 1:
+            raise ValueError(
+                'This needs to refit each series alone, which pool="growth" cannot. Use '
+                'pool="shape", or see heterogeneity_.'
+            )
+        prior = max(self.belief.mean[member, 0], -0.99), self.belief.precision[member, 0, 0] ** -0.5
+        method = "bayes" if self.is_predictive else "penalized"
+        return super().pinned(member) | {"pool": None, "method": method, "shape_prior": prior}
+
+    def resampling(self, member: int, sample: Empirical) -> Resampling:
+        plan = super().resampling(member, sample)
+        if not self.belief.borrowed:
+            return plan
+        alone = {key: value for key, value in self.pinned(member).items() if key != "threshold"}
+        return replace(plan, parameters=plan.parameters | alone)
 
     def posterior(self) -> Posterior:
         power = np.ones(len(self.start.shape))
@@ -110,38 +133,68 @@ def with_belief(fit: BlockFit | ThresholdFit, belief: Belief) -> PosteriorFit:
     return PosteriorThresholdFit(**parts, start=fit.upper)
 
 
-def fit_bayes(fit: PlainFit, prior: ShapePrior | None) -> PlainFit:
+def fit_bayes(fit: PlainFit, prior: ShapePrior) -> PlainFit:
     """Return the posterior predictive fit, from the one by maximum likelihood."""
-    return cast(PlainFit, settle(with_belief(fit, Belief.of(prior or BAYES, len(fit.tail.shape)))))
+    if isinstance(fit.of_rows, ThresholdFit):
+        fit = replace(fit, of_rows=fit_bayes(fit.of_rows, prior))
+    return cast(PlainFit, settle(with_belief(fit, Belief.of(prior, len(fit.tail.shape))), True))
 
 
-def settle(fit: PosteriorFit, predictive: bool = True) -> PosteriorFit:
+def portions(n_series: int) -> list[slice]:
+    """Cut series into as many at once as keeps their nodes in the processor's cache."""
+    return [slice(at, at + _AT_ONCE) for at in range(0, n_series, _AT_ONCE)]
+
+
+def settle(fit: PosteriorFit, predictive: bool, n_jobs: int | None = None) -> PosteriorFit:
     """Give the fit its posterior's attributes, and its predictive tail or its best single one."""
-    posterior, count = fit.posterior(), len(fit.start.shape)
-    parts = [slice(at, at + _AT_ONCE) for at in range(0, count, _AT_ONCE)]
-    summaries = [_summarize(posterior[rows].nodes(), fit.start[rows], predictive) for rows in parts]
-    formula, mean, covariance, found, pressure = map(concatenate, zip(*summaries, strict=True))
+    posterior, parts = fit.posterior(), portions(len(fit.start.shape))
+    tasks = ((posterior[rows], fit.start[rows], predictive) for rows in parts)
+    summary: _Summary = concatenate(run(_summarize, tasks, len(parts), n_jobs))
     fit.notes.caution(
-        ~found & (fit.start.scale > 0),
-        "The posterior cannot be found, as happens with many ties, so this is the fit by maximum "
-        "likelihood, which allows for no error in its parameters. It needs more distinct values.",
+        ~summary.found & (fit.start.scale > 0),
+        "The posterior cannot be found, as happens with many ties, so this is a plain fit to the "
+        "one series, which allows for no error in its parameters. It needs more distinct values.",
     )
     fit.notes.caution(
-        found & (pressure > _PRESSING) & (predictive and not fit.belief.fixed),
+        summary.found & (summary.pressure > _PRESSING) & (predictive and not fit.belief.fixed),
         f'The data press on the highest shape that method="bayes" allows, {HIGHEST_SHAPE}, so it '
-        "may understate the risk, and the shortfall rests on that limit. Compare "
+        "may understate the risk, and its shortfall rests on that limit. Compare "
         'method="penalized", or use DualRisk if the losses have a bound.',
     )
-    described = fit._describe(mean, covariance) | {"tail_index_": tail_index(mean[:, 2])}
-    kept = fit.start_covariance
-    described["covariance_"] = np.where(found[:, None, None], described["covariance_"], kept)
-    return replace(fit, tail=fit._whole(formula), attributes=fit.attributes | described)
+    described = fit._describe(summary.mean, summary.covariance)
+    described["tail_index_"] = tail_index(summary.mean[:, 2])
+    described["log_likelihood_"] = fit.attributes["log_likelihood_"] - summary.fall
+    described["covariance_"][~summary.found] = fit.start_covariance[~summary.found]
+    tail, attributes = fit._whole(summary.formula), fit.attributes | described
+    return replace(fit, tail=tail, attributes=attributes, is_predictive=predictive)
 
 
-def _summarize(
-    nodes: Nodes, start: GPD | GEV, predictive: bool
-) -> tuple[Tail, Array, Array, Array, Array]:
+@dataclass(frozen=True, eq=False)
+class _Summary(Batch):
+    """The `mean` is of (location, scale, shape), and the log likelihood's `fall` is down to it."""
+
+    formula: Tail
+    mean: Array
+    covariance: Array
+    fall: Array
+    pressure: Array
+    found: Array
+
+
+def _summarize(posterior: Posterior, start: GPD | GEV, predictive: bool) -> _Summary:
+    nodes = posterior.nodes()
     location, log_scale, shape = nodes.parameters
     mean, covariance = nodes.moments(np.stack([location, np.exp(log_scale), shape], axis=-1))
+    formula: Tail
+    if predictive:
+        formula = predictive_tail(nodes, start)
+    else:
+        best = posterior.best(nodes)
+        mean = np.column_stack([best.location, np.exp(best.log_scale), best.shape])
+        formula = replace(start, scale=mean[:, 1], shape=mean[:, 2])
+        formula = replace(formula, location=mean[:, 0]) if isinstance(formula, GEV) else formula
+    fall = posterior.fall_to(Parameters(mean[:, 0], np.log(mean[:, 1]), mean[:, 2]))
     pressure = np.sum(nodes.weights, axis=0, where=shape > HIGHEST_SHAPE - 0.15)
-    return predictive_tail(nodes, start), mean, covariance, nodes.found, pressure
+    return _Summary(
+        formula, mean, covariance, np.where(nodes.found, fall, 0), pressure, nodes.found
+    )

@@ -1,0 +1,66 @@
+"""Series that are fitted together, each drawn toward the others."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sktail._fitting.belief import HIGHEST_SHAPE, Belief
+from sktail._fitting.pooling import Moments, pool_traits, storm_correlation, trait_moments
+from sktail._fitting.prior import FLAT, ShapePrior
+from sktail._numerics.batch import Array, concatenate
+from sktail._numerics.parallel import run
+from sktail._peaks.block_fit import BlockFit
+from sktail._peaks.posterior_fit import PosteriorFit, portions, settle, with_belief
+from sktail._peaks.threshold_fit import ThresholdFit
+
+POOLS = {"shape": 1, "growth": 2}
+"""How many traits each kind of pooling shares."""
+
+
+def fit_pooled(
+    fit: BlockFit | ThresholdFit,
+    losses: Array,
+    pool: str,
+    prior: ShapePrior,
+    predictive: bool,
+    workers: tuple[int | None, int],
+) -> PosteriorFit:
+    """Pool the fits by maximum likelihood of a whole batch, whose `losses` are on the upper side."""
+    started = with_belief(fit, Belief.of(FLAT, len(losses)))
+    posterior, parts = started.posterior(), portions(len(losses))
+
+    def moments(belief: Belief) -> Moments:
+        tasks = ((replace(posterior, belief=belief)[rows],) for rows in parts)
+        found = run(trait_moments, tasks, len(parts), *workers)
+        mean, covariance, has_posterior = map(concatenate, zip(*found, strict=True))
+        return mean, covariance, has_posterior & ~fit.notes.failed
+
+    def correlation(sites: Array) -> float:
+        if isinstance(fit, BlockFit):
+            assert fit.maxima is not None
+            return storm_correlation(fit.maxima[sites], True, POOLS[pool])
+        above = np.where(losses > fit.tail.threshold[:, None], losses, np.nan)
+        return storm_correlation(above[sites], False, 1)
+
+    # Past a shape of count − 1, the likelihood of a GEV has no integral.
+    highest = np.clip(posterior.likelihood.rough_errors[:, 1] ** -2 / 4, HIGHEST_SHAPE, 5)
+    region = pool_traits(moments, highest, POOLS[pool], prior, correlation)
+    if region is None:
+        fit.notes.fail(
+            np.ones(len(losses), dtype=bool),
+            f"pool={pool!r} draws series toward each other, so it needs at least 2 that can be "
+            "fitted, one a column. For one series, give what others say as shape_prior.",
+        )
+        return started
+    belief = region.belief
+    if predictive:
+        belief = replace(belief, highest=np.full(len(losses), HIGHEST_SHAPE))
+    pooled = settle(replace(started, belief=belief), predictive, workers[0])
+    of_all: dict[str, Any] = {"pooled_shape_": region.shape, "heterogeneity_": region.heterogeneity}
+    pooled.attributes.update(of_all)
+    if isinstance(fit.of_rows, ThresholdFit):
+        return replace(
+            pooled, of_rows=fit_pooled(fit.of_rows, losses, pool, prior, predictive, workers)
+        )
+    return pooled
