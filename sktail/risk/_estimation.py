@@ -71,7 +71,7 @@ class Estimation:
         alone = self.method == "bayes" and not self.pool
         return fit_bayes(fit, self.prior or BAYES) if alone else fit
 
-    def together(self, fit: Fit, losses: Array, workers: tuple[int | None, int]) -> Fit:
+    def together(self, fit: Fit, losses: Array, sign: int, workers: tuple[int | None, int]) -> Fit:
         """Pool the fit of all the series, if that is asked for."""
         if not self.pool:
             return fit
@@ -79,4 +79,4 @@ class Estimation:
         predictive = self.method == "bayes"
         prior = self.prior or (BAYES if predictive else prior_of(self.method))
         with np.errstate(all="ignore"):
-            return fit_pooled(fit, losses, self.pool, prior, predictive, workers)
+            return fit_pooled(fit, sign * losses, self.pool, prior, predictive, workers)
