@@ -77,7 +77,8 @@ class Posterior(Batch):
     def fall_to(self, parameters: Parameters) -> Array:
         """Return how far the log likelihood at these parameters is under that at its estimate."""
         estimate = self.likelihood.estimate
-        nudged = estimate + [[0], [1e-11], [0]]  # a fit on the domain's edge can round past it
+        nudged = estimate.copy()
+        nudged[1] += 1e-11  # a fit on the domain's edge can round past it
         points = np.stack([nudged, self.chart.pack(parameters, estimate)], axis=1)
         return np.subtract(*self.likelihood.log_likelihood(points))
 

@@ -53,7 +53,7 @@ class Estimates:
         return Estimates(self.values + shift, square - shift[:, :, None] * shift[:, None]), regional
 
     def heterogeneity(self) -> float:
-        """Return Cochran's Q as a normal deviate (Wilson and Hilferty): about 0 ± 1 where τ is 0."""
+        """Return Cochran's Q as a normal deviate (Wilson and Hilferty): 0 ± 1 where τ is 0."""
         n_sites, size = self.values.shape
         weights, centre = self._given(np.zeros((1, size)), np.zeros(size), np.zeros(size))[:2]
         gaps, degrees = self.values - centre, size * (n_sites - 1)

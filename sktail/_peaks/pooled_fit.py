@@ -26,7 +26,7 @@ def fit_pooled(
     predictive: bool,
     workers: tuple[int | None, int],
 ) -> PosteriorFit:
-    """Pool the fits by maximum likelihood of a whole batch, whose `losses` are on the upper side."""
+    """Pool a whole batch's fits by maximum likelihood. Its `losses` are on the upper side."""
     started = with_belief(fit, Belief.of(FLAT, len(losses)))
     posterior, parts = started.posterior(), portions(len(losses))
 
