@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import eval_hermitenorm, eval_laguerre, ndtri
+from scipy.stats import rankdata
 
 from sktail._fitting.belief import BAYES, Belief, traits
 from sktail._fitting.posterior import Posterior
@@ -97,7 +97,7 @@ def storm_correlation(extremes: Array, maxima: bool, size: int) -> float:
     is close to a polynomial in its rank's normal score, for maxima, or in its exponential one.
     Records that do not overlap share no error.
     """
-    ranks = pd.DataFrame(extremes.T).rank().to_numpy().T
+    ranks = rankdata(extremes, axis=1, nan_policy="omit")
     seen = ~np.isnan(ranks)
     count = seen.sum(axis=1, keepdims=True)
     shares = (ranks - 0.5) / count
