@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._index.fit import Recipe
-from sktail._index.methods import METHODS
+from sktail._index.methods import LINES, METHODS
 from sktail._measures import MEASURES
 from sktail._model.stored import load_state, save_state
 from sktail._numerics.batch import Array
@@ -20,6 +20,8 @@ from sktail._validation.query import make_query
 from sktail._validation.tables import Table, read_table
 from sktail.exceptions import _warn
 from sktail.features._describer import OF_SHAPE, Describer
+
+_EXTRAPOLATIONS = ("auto", "weissman", "gpd")
 
 
 def make_recipe(method: Any, alpha: Any) -> Recipe:
@@ -63,6 +65,7 @@ class FeatureTransformer(TailTransformer):
     """A transformer that turns many samples into the features that `outputs` names."""
 
     outputs: Sequence[str]
+    extrapolation: str
     level: float
     horizon: float
     measure_params: dict[str, Any] | None
@@ -111,9 +114,15 @@ class FeatureTransformer(TailTransformer):
         queries = tuple(make_query(name, {}, defaults, self._sign, per_year) for name in takes)
         if any(query.axes for query in queries):
             raise ValueError(f"measure_params must hold single numbers; got {given!r}.")
-        modes = not set(OF_SHAPE).issuperset(takes)
-        recipe = replace(make_recipe(self.method, self.alpha), modes=modes)
-        return Describer(recipe, queries, self._sign)
+        recipe = make_recipe(self.method, self.alpha)
+        extrapolation = check_choice("extrapolation", self.extrapolation, _EXTRAPOLATIONS)
+        if set(OF_SHAPE).issuperset(takes):
+            return Describer(recipe, queries, self._sign)
+        is_pareto = not (METHODS[self.method].general or self.method in LINES)
+        if extrapolation == self.method == "gpd" or (extrapolation == "auto" and not is_pareto):
+            extrapolation = "weissman"
+        recipe = replace(recipe, modes=extrapolation == "weissman")
+        return Describer(recipe, queries, self._sign, extrapolation)
 
     def _warn_of_gaps(self, gaps: Array, what: str) -> None:
         """Give the call's one warning. `gaps` marks the NaN features of each of `what`."""

@@ -1,11 +1,12 @@
 """From a batch of samples to their tail features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktail._index.fit import Estimate, Recipe
 from sktail._index.maximum_fit import scaling_tail
+from sktail._index.predictive import VAGUE, Prior, predictive_tail
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._numerics.mode import N_POINTS
@@ -23,15 +24,29 @@ class InfiniteValueError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Describer:
-    """A way to estimate the tail, and what to ask of it. Samples are rows, padded with NaN."""
+    """A way to estimate the tail, and what to ask of it. Samples are rows, padded with NaN.
+
+    The measures come from the recipe's own tail if `extrapolation` is ``"weissman"``, from a plain
+    GPD if it is ``"gpd"``, and from the predictive tail if it is ``"auto"``.
+    """
 
     recipe: Recipe
     queries: tuple[Query, ...]
     sign: int
+    extrapolation: str = "weissman"
 
     @property
     def names(self) -> list[str]:
         return [query.measure for query in self.queries]
+
+    @property
+    def measures(self) -> list[int]:
+        """The columns that are measures, and not the shape."""
+        return [at for at, name in enumerate(self.names) if name not in OF_SHAPE]
+
+    def by_gpd(self) -> "Describer":
+        """Return the describer whose own tail is the plain GPD."""
+        return Describer(replace(self.recipe, method="gpd"), self.queries, self.sign)
 
     def __call__(self, samples: Array) -> Array:
         """Return the features, (samples, queries): NaN where there is none, and never infinite."""
@@ -73,16 +88,21 @@ class Describer:
             values[np.isinf(values)] = np.nan
         return Empirical(values, count)
 
-    def measure(self, sample: Empirical, estimate: Estimate) -> Array:
-        """Return the features of samples whose tails have been estimated."""
+    def measure(self, sample: Empirical, estimate: Estimate, prior: Prior = VAGUE) -> Array:
+        """Return the features of samples whose shapes have been estimated."""
         features = np.full((len(sample.count), len(self.queries)), np.nan)
-        rows, tail = ~np.isnan(estimate.shape), None
-        for column, query in enumerate(self.queries):
-            if query.measure in OF_SHAPE:
-                features[:, column] = of_shape(query.measure, estimate.shape)
-            elif rows.any():
-                tail = tail or _tail(sample[rows], estimate[rows])
-                features[rows, column] = query(tail)[0]
+        for column, name in enumerate(self.names):
+            if name in OF_SHAPE:
+                features[:, column] = of_shape(name, estimate.shape)
+        if self.extrapolation == "gpd":
+            estimate = self.by_gpd().recipe.estimate(sample)
+        elif self.extrapolation == "auto":
+            estimate = predictive_tail(sample, estimate, prior)
+        rows = ~np.isnan(estimate.shape)
+        if self.measures and rows.any():
+            tail = _tail(sample, estimate) if rows.all() else _tail(sample[rows], estimate[rows])
+            for column in self.measures:
+                features[rows, column] = self.queries[column](tail)[0]
         features[np.isinf(features)] = np.nan
         return features
 

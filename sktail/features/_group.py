@@ -24,9 +24,10 @@ class GroupTailIndex(FeatureTransformer):
     """Encode each category by the tail of `y` within it, as ``TargetEncoder`` does with the mean.
 
     A category with k exceedances gets w·(its own shape) + (1 − w)·(the pooled shape), where
-    w = k/(k + smooth). Its measures rest on that shape, and are mixed with the pooled ones too.
-    Unseen and missing categories, and those too small to have a tail, get the pooled values. One
-    whose tail is all zeros or other ties gets the pooled shape, and the measures of its own data.
+    w = k/(k + smooth). The shape behind its measures is drawn toward the pooled one too, and they
+    are then mixed with the pooled measures. Unseen and missing categories, and those too small to
+    have a tail, get the pooled values. One whose tail is all zeros or other ties gets the pooled
+    shape, and the measures of its own data.
 
     `fit_transform` encodes each row from the other folds, so that no row sees its own `y`. It
     therefore differs from ``fit(X, y).transform(X)``, which leaks: use it on training data.
@@ -42,7 +43,8 @@ class GroupTailIndex(FeatureTransformer):
         such as the first of ``TimeSeriesSplit``, get NaN.
     random_state : int, RandomState or Generator, optional
         Seeds that shuffle.
-    outputs, method, alpha, level, horizon, measure_params, observations_per_year, side, n_jobs
+    outputs, method, alpha, extrapolation, level, horizon, measure_params, observations_per_year, \
+side, n_jobs
         As for `RowTailIndex`.
 
     Attributes
@@ -74,6 +76,7 @@ class GroupTailIndex(FeatureTransformer):
         outputs: Sequence[str] = ("shape",),
         method: str = "hill",
         alpha: float | str = 0.1,
+        extrapolation: str = "auto",
         level: float = 0.99,
         horizon: float = 5,
         measure_params: dict[str, Any] | None = None,
@@ -85,6 +88,7 @@ class GroupTailIndex(FeatureTransformer):
         self.outputs = outputs
         self.method = method
         self.alpha = alpha
+        self.extrapolation = extrapolation
         self.level = level
         self.horizon = horizon
         self.measure_params = measure_params

@@ -40,8 +40,8 @@ class RollingTailIndex(FeatureTransformer):
     groups : str, optional
         For a panel, the column or index level that says whose row this is. Each group has its own
         windows, and its own order of dates.
-    outputs, method, alpha, level, horizon, measure_params, observations_per_year, side, n_jobs, \
-random_state
+    outputs, method, alpha, extrapolation, level, horizon, measure_params, observations_per_year, \
+side, n_jobs, random_state
         As for `RowTailIndex`.
 
     Examples
@@ -53,8 +53,8 @@ random_state
     >>> model.fit(losses[:"2019"]).transform(losses["2020":]).iloc[[0, 60]].round(2)
                 loss_shape  loss_value_at_risk
     date
-    2020-01-02        0.58                2.78
-    2020-03-30        0.95               10.89
+    2020-01-02        0.58                2.63
+    2020-03-30        0.95                9.06
     """
 
     def __init__(
@@ -67,6 +67,7 @@ random_state
         outputs: Sequence[str] = ("shape",),
         method: str = "hill",
         alpha: float | str = 0.1,
+        extrapolation: str = "auto",
         level: float = 0.99,
         horizon: float = 5,
         measure_params: dict[str, Any] | None = None,
@@ -78,6 +79,7 @@ random_state
         self.outputs = outputs
         self.method = method
         self.alpha = alpha
+        self.extrapolation = extrapolation
         self.level = level
         self.horizon = horizon
         self.measure_params = measure_params

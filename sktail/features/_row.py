@@ -30,11 +30,21 @@ class RowTailIndex(FeatureTransformer):
     Parameters
     ----------
     outputs : sequence of str, default=("shape",)
-        The features: ``"shape"``, ``"tail_index"``, or the name of any measure. The measures are
-        those of the data spliced to the method's tail, as in `GPDRisk`; for ``"mpmr"``, ``"emr"``
-        and ``"log_maxima"`` they are those of `MaximumRisk`.
+        The features: ``"shape"``, ``"tail_index"``, or the name of any measure.
     method, alpha, side
         As for `TailIndex`.
+    extrapolation : {"auto", "weissman", "gpd"}, default="auto"
+        The tail that is spliced to the data for the measures. ``"shape"`` and ``"tail_index"`` are
+        always those of `method`.
+
+        - ``"weissman"``: the method's own. That is a Pareto tail, which overstates the risk of
+          data that are no power law. But ``"gpd"``, ``"dekkers"`` and ``"pickands"`` have a GPD,
+          and ``"mpmr"``, ``"emr"`` and ``"log_maxima"`` have the lines of `MaximumRisk`.
+        - ``"gpd"``: that of ``GPDRisk(alpha=alpha)``, which takes values of any sign. From few
+          values it understates the risk.
+        - ``"auto"``: in place of a Pareto tail, a blend of that and a GPD by how well each fits,
+          widened by its own error so that its levels are exceeded about as often as they state.
+          The other six methods keep their own.
     level : float, default=0.99
     horizon : float, default=5
         For the measures that take them.
@@ -54,7 +64,7 @@ class RowTailIndex(FeatureTransformer):
     >>> rng = np.random.default_rng(0)
     >>> rows = [1 + rng.pareto(2, 3000), 1 + rng.pareto(4, 5000)]
     >>> RowTailIndex(["tail_index", "value_at_risk"]).fit_transform(rows).round(1)
-    array([[ 1.8, 11.1],
+    array([[ 1.8, 11. ],
            [ 4.1,  3.1]])
     """
 
@@ -64,6 +74,7 @@ class RowTailIndex(FeatureTransformer):
         *,
         method: str = "hill",
         alpha: float | str = 0.1,
+        extrapolation: str = "auto",
         level: float = 0.99,
         horizon: float = 5,
         measure_params: dict[str, Any] | None = None,
@@ -75,6 +86,7 @@ class RowTailIndex(FeatureTransformer):
         self.outputs = outputs
         self.method = method
         self.alpha = alpha
+        self.extrapolation = extrapolation
         self.level = level
         self.horizon = horizon
         self.measure_params = measure_params

@@ -6,11 +6,14 @@ import numpy as np
 
 from sktail._index.fit import Estimate, Fault
 from sktail._index.methods import LINES, METHODS
+from sktail._index.predictive import VAGUE, Prior, predictive_tail
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import run
 from sktail._numerics.segments import Segments, in_order
 from sktail._tails.empirical import whole_part
 from sktail.features._describer import OF_SHAPE, Describer, of_shape
+
+_POOLED_WORTH = 25  # excesses, as a prior on the shape of each group's predictive tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +28,32 @@ class Encoding:
 
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """The tail of all of `y`, ready to encode any grouping of it. `smooth` None is automatic."""
+    """The tail of all of `y`, ready to encode any grouping of it. `smooth` None is automatic.
+
+    `prior` draws the groups' predictive tails toward it. Where the measures are a plain GPD's,
+    `by_gpd` encodes them.
+    """
 
     describer: Describer
     smooth: float | None
     y: Array
     pooled: Estimate
     features: Array
+    prior: Prior = VAGUE
+    by_gpd: "Encoder | None" = None
 
     @classmethod
     def of(cls, describer: Describer, smooth: float | None, y: Array) -> "Encoder":
         sample = describer.sort(y[None])
         pooled = describer.recipe.estimate(sample)
-        return cls(describer, smooth, y, pooled, describer.measure(sample, pooled))
+        encoder = cls(describer, smooth, y, pooled, describer.measure(sample, pooled))
+        if describer.extrapolation == "gpd":
+            return replace(encoder, by_gpd=cls.of(describer.by_gpd(), smooth, y))
+        if describer.extrapolation == "auto":
+            shape = predictive_tail(sample, pooled).shape[0]
+            worth = _POOLED_WORTH if smooth is None else min(smooth, pooled.k[0])
+            return replace(encoder, prior=VAGUE.toward(shape, worth))
+        return encoder
 
     def encode(self, codes: Array, n_groups: int, n_jobs: int | None) -> Encoding:
         """Return the features of the groups that `codes` numbers, with −1 for none."""
@@ -58,12 +74,12 @@ class Encoder:
         weight, measure_weight = self._weights(own, k, np.where(shapeless, n_telling, k))
         shape = _blend(own.shape, self.pooled.shape, weight)
         features = np.full((n_groups, len(self.describer.names)), np.nan)
-        if not set(OF_SHAPE).issuperset(self.describer.names):
+        if self.describer.measures and self.by_gpd is None:
             # Measures grow without bound in the shape, so they too must rest on the shrunk one.
             general = METHODS[self.describer.recipe.method].general
             scale = own.scale if general else shape * own.threshold
             shrunk = replace(own, shape=np.where(k > 0, shape, np.nan), scale=scale)
-            work = ((self.describer, samples.padded(batch), shrunk[batch]) for batch in batches)
+            work = ((self.describer, samples.padded(at), shrunk[at], self.prior) for at in batches)
             features = in_order(run(_measure, work, len(batches), n_jobs), batches)
             features = _blend(features, self.features, measure_weight[:, None])
         for column, name in enumerate(self.describer.names):
@@ -71,7 +87,11 @@ class Encoder:
                 features[:, column] = of_shape(name, shape)
         if self.smooth == 0:
             features[(k == 0) & (count > 0)] = np.nan
-        return Encoding(np.vstack([features, self.features]), count, k, weight)
+        features = np.vstack([features, self.features])
+        if self.by_gpd is not None:
+            columns = self.describer.measures
+            features[:, columns] = self.by_gpd.encode(codes, n_groups, n_jobs).features[:, columns]
+        return Encoding(features, count, k, weight)
 
     def _weights(self, own: Estimate, k: Array, size: Array) -> tuple[Array, Array]:
         """Return the shares of each group's own shape, from k values, and measures, from `size`."""
@@ -107,12 +127,11 @@ def _estimate(describer: Describer, samples: Array) -> Estimate:
     return describer.recipe.estimate(describer.sort(samples))
 
 
-def _measure(describer: Describer, samples: Array, estimate: Estimate) -> Array:
+def _measure(describer: Describer, samples: Array, estimate: Estimate, prior: Prior) -> Array:
     """Return the groups' own features. Those of one with no shape are its data's."""
     sample = describer.sort(samples)
-    features = describer.measure(sample, estimate)
+    features = describer.measure(sample, estimate, prior)
     if (rows := np.isnan(estimate.shape) & (sample.count > 0)).any():
-        for column, query in enumerate(describer.queries):
-            if query.measure not in OF_SHAPE:
-                features[rows, column] = query(sample[rows])[0]
+        for column in describer.measures:
+            features[rows, column] = describer.queries[column](sample[rows])[0]
     return np.where(np.isinf(features), np.nan, features)

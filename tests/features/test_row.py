@@ -35,20 +35,25 @@ def test_shape_is_that_of_the_row_alone(method, alpha):
 @allow_tail_warnings
 @pytest.mark.parametrize("side", ["upper", "lower"])
 @pytest.mark.parametrize(
-    ("method", "model"),
-    [("hill", GPDRisk(method="hill")), ("gpd", GPDRisk()), ("mpmr", MaximumRisk(alpha=0.1))],
+    ("options", "model"),
+    [
+        ({"extrapolation": "weissman"}, GPDRisk(method="hill")),
+        ({"extrapolation": "gpd"}, GPDRisk()),
+        ({"method": "gpd"}, GPDRisk()),
+        ({"method": "mpmr"}, MaximumRisk(alpha=0.1)),
+    ],
 )
-def test_measures_are_those_of_the_risk_model(method, model, side):
+def test_measures_are_those_of_the_risk_model(options, model, side):
     shared = {"level": 0.8, "side": side, "observations_per_year": 50}
-    arguments = {"loss": 3, "period": 10}
+    given = {"loss": 3, "period": 10, "retention": 2, "horizon": 30}
     model.set_params(**shared).fit(padded(ROWS).T)
-    for name, takes in MEASURES.items():
-        given = {key: value for key, value in arguments.items() if key in takes}
-        step = RowTailIndex([name], method=method, horizon=30, measure_params=given, **shared)
-        horizon = {"horizon": 30} if "horizon" in takes else {}
-        expected = model.set_params(measure=name, measure_params=given | horizon).predict()
+    names = [name for name in MEASURES if name not in ("shape", "tail_index")]
+    features = RowTailIndex(names, measure_params=given, **options, **shared).fit_transform(ROWS)
+    for name, found in zip(names, features.T, strict=True):
+        taken = {key: value for key, value in given.items() if key in MEASURES[name]}
+        expected = model.set_params(measure=name, measure_params=taken).predict()
         expected[np.isinf(expected)] = np.nan
-        assert_allclose(step.fit_transform(ROWS)[:, 0], expected, rtol=1e-6, err_msg=name)
+        assert_allclose(found, expected, rtol=1e-6, err_msg=name)
 
 
 def test_every_form_of_ragged_rows():
@@ -101,6 +106,7 @@ def test_chunks_and_workers_change_nothing():
         ({"outputs": ["shape", "shape"]}, ROWS, "distinct"),
         ({"outputs": ["exceedance_probability"]}, ROWS, "needs a loss"),
         ({"measure_params": {"loss": 1}}, ROWS, "measure_params"),
+        ({"extrapolation": "pareto"}, ROWS, "extrapolation must be one of"),
         ({"level": 99}, ROWS, "0.99"),
         ({}, [[1, 2], [1, np.inf, 3]], "Row 1 of X contains infinity"),
         ({}, [[1, 2], [1, "two"]], "Row 1 of X contains the text"),
