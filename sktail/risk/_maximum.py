@@ -16,7 +16,14 @@ from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._numerics.parallel import run
 from sktail._tails.empirical import Empirical, whole_part
-from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
+from sktail._tails.scaling import ScalingTail
+from sktail._validation.parameters import (
+    RandomState,
+    check_choice,
+    check_count,
+    check_number,
+    check_seed,
+)
 from sktail.exceptions import _warn
 
 
@@ -29,13 +36,19 @@ class MaximumRisk(UnconditionalRisk):
     MPMR line implies. Intervals come from the bootstrap.
 
     Only positive losses are events, and a horizon of T rows holds T × (their share of the rows).
-    Where just the far tail is a power law, the line through all sizes is too steep: `fit` warns,
-    and a smaller `alpha` or `GPDRisk` serves better.
+    Where just the far tail is a power law, the paper's line is too steep, and `fit` warns. Its two
+    lines also cross, and an expected maximum below the most probable one comes with a warning.
+    ``method="auto"`` has neither fault.
 
     Parameters
     ----------
     horizon : float, default=250
         The number of observations that the maxima default to.
+    method : {"mpmr", "auto"}, default="mpmr"
+        - ``"mpmr"``: the paper's two lines, through all sizes alike.
+        - ``"auto"``: the more accurate. It leaves out the small sizes that bend away from the
+          power law, and weights the others by their precision. One slope, that of the mean log
+          maximum, serves both lines. The expected maximum is infinite where that is 1 or more.
     alpha : float, default=1.0
         The share of the sample that may be events: the floor(alpha·n) largest, if positive.
     n_subsamples : int, optional
@@ -67,6 +80,9 @@ class MaximumRisk(UnconditionalRisk):
     >>> model = MaximumRisk(horizon=200).fit(load_danish_fire())
     >>> round(model.shape_, 2), round(model.predict(), 1), round(model.expected_maximum(), 1)
     (0.73, 45.9, 77.5)
+    >>> model = MaximumRisk(horizon=200, method="auto").fit(load_danish_fire())
+    >>> round(model.shape_, 2), round(model.predict(), 1), round(model.expected_maximum(), 1)
+    (0.7, 31.6, 140.0)
     """
 
     _fit: MaximumFit
@@ -76,6 +92,7 @@ class MaximumRisk(UnconditionalRisk):
         level: float = 0.99,
         *,
         horizon: float = 250,
+        method: str = "mpmr",
         alpha: float = 1.0,
         n_subsamples: int | None = None,
         max_size: int | None = None,
@@ -89,6 +106,7 @@ class MaximumRisk(UnconditionalRisk):
     ) -> None:
         self.level = level
         self.horizon = horizon
+        self.method = method
         self.alpha = alpha
         self.n_subsamples = n_subsamples
         self.max_size = max_size
@@ -105,7 +123,8 @@ class MaximumRisk(UnconditionalRisk):
         """The points behind the lines: one row a subsample ``size``, counted in events.
 
         ``mpmr``, ``emr`` and ``spread`` are the mode, the mean and the standard deviation of its
-        maximum. With many series, the index names the series of each row.
+        maximum. ``method="auto"`` adds each size's ``weight``. With many series, the index names
+        the series of each row.
 
         Examples
         --------
@@ -125,6 +144,8 @@ class MaximumRisk(UnconditionalRisk):
             "emr": self._sign * curve.mean[known],
             "spread": curve.spread[known],
         }
+        if self._fit.line is not None:
+            columns["weight"] = self._fit.line.weights[known]
         if self._series.single:
             return pd.DataFrame(columns)
         index = self._series.index()[self._series.has_fit].repeat(known.sum(axis=1))
@@ -133,6 +154,7 @@ class MaximumRisk(UnconditionalRisk):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_number("horizon", self.horizon, 1, closed="left")
+        check_choice("method", self.method, ("mpmr", "auto"))
         check_number("alpha", self.alpha, 0, 1, "right")
         for name in ("n_subsamples", "max_size"):
             if getattr(self, name) is not None:
@@ -166,15 +188,30 @@ class MaximumRisk(UnconditionalRisk):
                 "side, or use GPDRisk, which takes any sign."
             ),
         )
-        return fit_maxima(sample, n_events, self._subsampling(), notes)
+        return fit_maxima(sample, n_events, self.method, self._subsampling(), notes)
 
     def _values(self, query: Query, X: Any) -> Array:
         tail = self._fit.tail
         if "maximum" in query.measure:
-            horizon, least = query.arguments["horizon"].min(), 1 / tail.event_rate.min()
+            horizon, least = query.arguments["horizon"].min(), self._fit.least_horizon()
             if horizon < least - 1e-9:
+                few = "less than one event" if horizon * tail.event_rate.min() < 1 else "few events"
                 _warn(
-                    f"horizon={horizon:g} holds less than one event, which is below the fitted "
-                    f"line's range. Use a horizon of {np.ceil(least):g} or more, or EmpiricalRisk."
+                    f"horizon={horizon:g} holds {few}, which is below the fitted line's range. "
+                    f"Use a horizon of {np.ceil(least):g} or more, or EmpiricalRisk."
                 )
+            elif query.measure == "expected_maximum":
+                _warn_of_crossing(tail, query.arguments["horizon"])
         return query(tail)
+
+
+def _warn_of_crossing(tail: ScalingTail, horizons: Array) -> None:
+    crossed = tail.mean_of_maximum(horizons) < (1 - 1e-9) * tail.mode_of_maximum(horizons)
+    if crossed.any():
+        horizon = np.broadcast_to(horizons, crossed.shape)[crossed].min()
+        count, total = crossed.any(axis=0).sum(), crossed.shape[1]
+        _warn(
+            f"At horizon={horizon:g} the expected maximum is below the most probable one"
+            f"{f', in {count} of {total} series' if total > 1 else ''}, which no power law allows. "
+            'The paper\'s two lines have crossed. Use method="auto", which gives them one slope.'
+        )

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.special import gammaln
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sktail import MaximumRisk
+from sktail import DistributionRisk, MaximumRisk
 from sktail.exceptions import TailWarning
 from tests.helpers import allow_tail_warnings, student
 
@@ -63,7 +64,7 @@ def test_value_at_risk_is_that_of_the_pareto_with_this_mode():
 
 def test_lines_stay_finite_where_the_mean_does_not_exist():
     model = MaximumRisk().fit(pareto(shape=1.5))
-    assert np.isfinite(model.expected_maximum(1e6))
+    assert np.isfinite(model.expected_maximum(100))
     with pytest.warns(TailWarning, match="infinite"):
         assert model.expected_shortfall() == np.inf
 
@@ -89,16 +90,72 @@ def test_random_subsamples_do_not_depend_on_the_workers():
 
 
 @allow_tail_warnings
-def test_series_sides_and_units():
+@pytest.mark.parametrize("method", ["mpmr", "auto"])
+def test_series_sides_and_units(method):
     table = pd.DataFrame(student((600, 2)), columns=["a", "b"])
-    model = MaximumRisk(alpha=0.2, max_size=40).fit(table)
+    options = {"method": method, "alpha": 0.2, "max_size": 40}
+    model = MaximumRisk(**options).fit(table)
     for at, name in enumerate(table):
-        alone = MaximumRisk(alpha=0.2, max_size=40, side="lower").fit(-1e200 * table[name])
+        alone = MaximumRisk(side="lower", **options).fit(-1e200 * table[name])
         assert alone.predict() == pytest.approx(-1e200 * model.predict()[at])
         assert_allclose(alone.curve_["mpmr"], -1e200 * model.curve_.loc[name, "mpmr"])
     assert model.curve_["size"].max() == 40
     low, high = model.confidence_interval(n_resamples=50, random_state=0)
     assert np.all((low < model.predict()) & (model.predict() < high))
+
+
+def test_the_papers_lines_warn_only_where_they_have_crossed():
+    model = MaximumRisk().fit(pareto(shape=1.5))
+    assert model.expected_maximum(100) > model.most_probable_maximum(100)
+    with pytest.warns(TailWarning, match=r'horizon=1e\+06 .* below the most probable.*"auto"'):
+        mean = model.expected_maximum([100, 1e6, 1e7])
+    assert mean[1] < model.most_probable_maximum(1e6)
+
+
+@allow_tail_warnings
+@pytest.mark.parametrize(
+    "law", [stats.pareto(2), stats.t(3), stats.t(5)], ids=["Pareto", "t3", "t5"]
+)
+def test_auto_halves_the_error_and_keeps_the_mean_above_the_mode(law):
+    # As many positive values in each sample make one batch, which is quicker.
+    upper = law.isf(law.sf(0) * np.random.default_rng(0).random((int(2000 * law.sf(0)), 40)))
+    samples = np.pad(upper, ((0, 2000 - len(upper)), (0, 0)))
+    truth = DistributionRisk.from_parameters(law).most_probable_maximum(10_000)
+    paper, auto = (MaximumRisk(method=one, horizon=10_000).fit(samples) for one in ("mpmr", "auto"))
+    errors = [np.linalg.norm(np.log(model.predict() / truth)) for model in (auto, paper)]
+    assert errors[0] < errors[1] / 2
+    horizons = [1, 100, 1e9]
+    ratios = auto.expected_maximum(horizons) / auto.most_probable_maximum(horizons)
+    assert ratios.min() > 1
+    assert_allclose(ratios, np.broadcast_to(ratios[0], ratios.shape))
+
+
+def test_auto_recovers_a_pareto_law_under_another_body():
+    law = stats.pareto(3, scale=2)
+    x = np.r_[law.isf((np.arange(2000) + 0.5) / 2000), np.linspace(0.01, 0.1, 6000), np.zeros(2000)]
+    model = MaximumRisk(method="auto").fit(x)
+    assert model.shape_ == pytest.approx(1 / 3, rel=0.01)
+    assert model.curve_["weight"].iloc[0] == 0
+    assert model.curve_["weight"].sum() == pytest.approx(1)
+    truth = DistributionRisk.from_parameters(law)
+    for measure in ("most_probable_maximum", "expected_maximum"):
+        expected = getattr(truth, measure)(20_000)
+        assert getattr(model, measure)(100_000) == pytest.approx(expected, rel=0.02)
+    assert model.value_at_risk(0.9998) == pytest.approx(law.isf(0.001), rel=0.02)
+    assert model.value_at_risk(0.5) == np.quantile(x, 0.5, method="inverted_cdf")
+    with pytest.warns(TailWarning, match="few events"):
+        model.most_probable_maximum(2)
+    drawn = MaximumRisk(method="auto", n_subsamples=100_000, random_state=0).fit(x)
+    assert drawn.predict() == pytest.approx(model.predict(), rel=0.02)
+
+
+def test_auto_has_no_mean_where_the_law_has_none_and_takes_ties():
+    with pytest.warns(TailWarning, match="infinite"):
+        assert MaximumRisk(method="auto").fit(pareto(shape=1.5)).expected_maximum() == np.inf
+    for tied in ([3] * 29 + [8], [3] * 30, [1, 2]):
+        with pytest.warns(TailWarning, match="ties|too few"):
+            model = MaximumRisk(method="auto").fit(tied)
+        assert min(tied) - 1e-9 <= model.predict() < np.inf
 
 
 def test_warnings_and_errors():
@@ -113,12 +170,12 @@ def test_warnings_and_errors():
     assert model.predict() == pytest.approx(3) == model.value_at_risk()
     with pytest.raises(ValueError, match="side"):
         MaximumRisk().fit(-pareto())
-    for name in ("horizon", "alpha", "n_subsamples", "max_size"):
+    for name in ("horizon", "method", "alpha", "n_subsamples", "max_size"):
         with pytest.raises(ValueError, match=name):
             MaximumRisk(**{name: 0}).fit(pareto())
 
 
 @allow_tail_warnings
-@parametrize_with_checks([MaximumRisk()])
+@parametrize_with_checks([MaximumRisk(), MaximumRisk(method="auto")])
 def test_sklearn_checks(estimator, check):
     check(estimator)
