@@ -1,7 +1,8 @@
 """Estimators of the shape ξ at a given k, for descending rows x₁ ≥ x₂ ≥ … of one length.
 
 The rows hold what the method reads: the k largest values, those and the threshold, or all the
-positive ones. The estimators that take any sign of ξ also give the scale of the excesses.
+positive ones. The estimators that take any sign of ξ also give the scale of the excesses. Where
+`weights` are given, they are those of the values before the threshold, and sum to k.
 """
 
 import numpy as np
@@ -15,9 +16,9 @@ from sktail._tails.gpd import stretch
 LOG_2, LOG_3, LOG_4 = np.log([2, 3, 4])
 
 
-def hill(x: Array, k: int) -> Array:
+def hill(x: Array, k: int, weights: Array | None = None) -> Array:
     """Hill (1975): the mean of log(xᵢ/threshold)."""
-    return _logs_over_last(x).sum(axis=1) / k
+    return _weighted(_logs_over_last(x), weights).sum(axis=1) / k
 
 
 def pareto_mle(x: Array, k: int) -> Array:
@@ -93,10 +94,11 @@ def second_order(x: Array) -> tuple[Array, Array]:
     return rho, beta
 
 
-def dekkers(x: Array, k: int) -> tuple[Array, Array]:
+def dekkers(x: Array, k: int, weights: Array | None = None) -> tuple[Array, Array]:
     """Dekkers, Einmahl and de Haan (1989), from the first two moments of log(xᵢ/threshold)."""
     logs = _logs_over_last(x)
-    first, second = logs.sum(axis=1) / k, np.vecdot(logs, logs) / k
+    terms = _weighted(logs, weights)
+    first, second = terms.sum(axis=1) / k, np.vecdot(terms, logs) / k
     negative_part = 1 - 0.5 / (1 - first**2 / second)
     return first + negative_part, x[:, -1] * first * (1 - negative_part)
 
@@ -109,11 +111,15 @@ def pickands(x: Array, k: int) -> tuple[Array, Array]:
     return shape, (x[:, m - 1] - x[:, -1]) / stretch(np.log([(k + 1) / m]), shape)
 
 
-def gpd(x: Array, k: int) -> tuple[Array, Array]:
+def gpd(x: Array, k: int, weights: Array | None = None) -> tuple[Array, Array]:
     """Maximum likelihood on the excesses strictly above the threshold."""
     excesses = x[:, :-1] - x[:, -1:]
-    count = np.count_nonzero(excesses, axis=1)
-    shape, scale = fit_mle(excesses, count)
+    if weights is None:
+        count, shares = np.count_nonzero(excesses, axis=1), None
+    else:
+        count = (excesses > 0) @ weights
+        shares = (excesses > 0) * weights / count[:, None]
+    shape, scale = fit_mle(excesses, count, shares)
     return np.where(count < 3, np.nan, shape), scale
 
 
@@ -142,6 +148,10 @@ def moments_variance(shape: Array) -> Array:
 def _logs_over_last(x: Array) -> Array:
     ratios = x / x[:, -1:]
     return np.log(ratios, out=ratios)
+
+
+def _weighted(logs: Array, weights: Array | None) -> Array:
+    return logs if weights is None else logs * np.append(weights, 0)
 
 
 def _log_ranks(k: int) -> Array:

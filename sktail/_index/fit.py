@@ -7,8 +7,9 @@ import numpy as np
 
 from sktail._index.averaged import average_models
 from sktail._index.choice import choose_k
+from sktail._index.counted import Counted, top_values
 from sktail._index.maxima import EXACT, Curve, Subsampling, maxima_curve
-from sktail._index.methods import LINES, METHODS
+from sktail._index.methods import LINES, METHODS, WEIGHTED
 from sktail._numerics.batch import Array, Batch, groups
 from sktail._tails.empirical import Empirical, whole_part
 
@@ -54,6 +55,11 @@ class Recipe:
     subsampling: Subsampling = EXACT
     modes: bool = False
 
+    @property
+    def takes_weights(self) -> bool:
+        """Whether `estimate` can read a `Counted` sample."""
+        return self.method in WEIGHTED and not (self.alpha is None and self.k is None)
+
     def depth(self, count: Array) -> Array:
         """Return how many of the largest values `estimate` reads, in samples of this size."""
         wanted = self._wanted(count)
@@ -81,8 +87,8 @@ class Recipe:
             shape, curve = self._slopes(values, np.where(fault == Fault.NONE, k, 0))
         else:
             for rows in groups(k * (widths.max() + 1) + widths, fault == Fault.NONE):
-                found = self.at_k(values[rows, : widths[rows[0]]], int(k[rows[0]]))
-                shape[rows], scale[rows], error[rows] = found
+                x, weights = top_values(sample, rows, widths[rows[0]] - 1)
+                shape[rows], scale[rows], error[rows] = self.at_k(x, int(k[rows[0]]), weights)
         lost = ~np.isfinite(shape) | (shape == 0) & (not method.general)
         fault[lost & (fault == Fault.NONE)] = Fault.TIES
         shape[lost] = error[lost] = np.nan
@@ -95,7 +101,9 @@ class Recipe:
         scale = scale if method.general else shape * threshold
         return Estimate(shape, scale, error, threshold, k, wanted, fault, curve)
 
-    def at_k(self, x: Array, k: int) -> tuple[Array, Array | float, Array]:
+    def at_k(
+        self, x: Array, k: int, weights: Array | None = None
+    ) -> tuple[Array, Array | float, Array]:
         """Return the shape, scale and error of rows that hold just what the method reads."""
         method = METHODS[self.method]
         if self.method == "auto":
@@ -105,7 +113,7 @@ class Recipe:
             found = self._slopes(x, np.full(len(x), k))[0]
         else:
             assert method.estimate is not None
-            found = method.estimate(x, k)
+            found = method.estimate(x, k) if weights is None else method.estimate(x, k, weights)
         shape, scale = found if method.general else (found, np.nan)
         return shape, scale, np.sqrt(method.variance(shape) / k)
 
@@ -131,6 +139,8 @@ class Recipe:
 
 def count_positive(sample: Empirical) -> Array:
     """Count the positive values among those that the rows hold."""
+    if isinstance(sample, Counted):
+        return sample.count_above(np.zeros(1)).astype(int)
     values = sample.values
     if (values[:, -1] > 0).all():
         return np.full(len(values), values.shape[1])

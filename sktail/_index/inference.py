@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktail._fitting.gpd import Excesses
+from sktail._index.counted import top_values
 from sktail._index.estimators import gpd
 from sktail._index.fit import Estimate, Recipe
 from sktail._index.methods import METHODS
@@ -60,12 +60,12 @@ def is_heavy_tailed(sample: Empirical) -> Array:
     k = sample.count_above(sample.at(np.where(atom, _n_tested(above), k)))
     heavy = np.zeros(len(k), dtype=bool)
     for rows in groups(k, k >= 5):
-        size = int(k[rows[0]])
-        top = sample.values[rows, : size + 1]
-        shape, scale = gpd(top, size)
-        excesses = Excesses(top[:, :-1] - top[:, -1:], k[rows], top[:, -1])
-        exponential = -size * (np.log(excesses.values.mean(axis=1)) + 1)
-        gain = excesses.log_likelihood(shape, scale) - exponential
+        size = k[rows[0]]
+        top, weights = top_values(sample, rows, size)
+        shape, scale = gpd(top, size, weights)
+        mean = np.average(top[:, :-1] - top[:, -1:], axis=1, weights=weights)
+        # At its maximum a GPD's log likelihood is −size·(log scale + 1 + shape).
+        gain = size * (np.log(mean / scale) - shape)
         heavy[rows] = (2 * gain > _CRITICAL**2) & (shape > _LEAST_HEAVY)
     return heavy
 

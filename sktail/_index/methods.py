@@ -21,7 +21,7 @@ class Method:
     `logs` says that it needs positive values.
     """
 
-    estimate: Callable[[Array, int], Any] | None
+    estimate: Callable[..., Any] | None
     variance: Callable[[Array], Array]
     reads: Literal["top", "threshold", "all"] = "top"
     least_k: int = 2
@@ -37,6 +37,9 @@ _AS_HILL, _UNKNOWN = _times_square(1), _times_square(np.nan)
 
 LINES = ("mpmr", "emr", "log_maxima")
 """The methods that are slopes through the curve of subsample maxima."""
+
+WEIGHTED = ("hill", "dekkers", "gpd")
+"""The methods that take weights. The others need each value repeated."""
 
 # The percentile methods' variances follow from those of exponential quantiles.
 METHODS = {

@@ -10,8 +10,10 @@ from sktail._tails.empirical import Empirical
 _FEW = 10
 
 
-def note_estimate(recipe: Recipe, sample: Empirical, estimate: Estimate, sign: int) -> Notes:
-    """Put the faults and the weak spots in words."""
+def note_estimate(
+    recipe: Recipe, sample: Empirical, estimate: Estimate, sign: int, unit: float = 1
+) -> Notes:
+    """Put the faults and the weak spots in words. `unit` is the usual weight of one tail row."""
     notes, k, name = Notes.blank(len(sample.count)), estimate.k, f"method={recipe.method!r}"
     beyond = "above" if sign > 0 else "below"
     remedy = 'Check side, or use method="gpd", which takes any sign.'
@@ -53,9 +55,11 @@ def note_estimate(recipe: Recipe, sample: Empirical, estimate: Estimate, sign: i
         ),
     )
     ends = np.stack([estimate.threshold, sample.values[:, 0]])
-    ties = sample.count_from(ends) - sample.count_above(ends) - 1
+    ties = sample.count_from(ends) - sample.count_above(ends)
+    # One weighty row is no tie.
+    ties = np.round(ties / unit).astype(int) - 1
     notes.caution(
-        (ties[0] > np.maximum(1, 0.1 * k)) & (recipe.method != "auto"),
+        (ties[0] > np.maximum(1, 0.1 * k / unit)) & (recipe.method != "auto"),
         lambda row: (
             f"There are {ties[0, row]} ties at the threshold, against k={k[row]}, which biases the "
             'shape. Use unrounded data, or method="auto", which allows for rounding.'

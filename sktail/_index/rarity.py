@@ -19,20 +19,31 @@ class RarityMap:
     scale: float
 
     @classmethod
-    def of(cls, values: Array, threshold: float, shape: float, scale: float) -> "RarityMap":
+    def of(
+        cls,
+        values: Array,
+        threshold: float,
+        shape: float,
+        scale: float,
+        weights: Array | None = None,
+    ) -> "RarityMap":
         """Make the map of one sample, in any order. Tied values share their middle rank."""
         if not len(values):
             return cls(np.zeros(1), np.full(1, np.nan), np.nan, np.nan)
         knots, ties = np.unique(values, return_counts=True)
-        above = len(values) - np.cumsum(ties)
-        ranks = np.maximum(above + (ties - 1) / 2, 0.5)
+        if weights is not None:
+            ties = np.bincount(knots.searchsorted(values), weights)
+        total, least = ties.sum(), min(ties[-1], 1) / 2
+        above = np.append(np.cumsum(ties[:0:-1])[::-1], 0)
+        ranks = np.maximum(above + np.maximum(ties - 1, 0) / 2, least)
         if np.isnan(shape):
-            return cls(knots, np.log(len(values) / ranks), np.nan, np.nan)
+            return cls(knots, np.log(total / ranks), np.nan, np.nan)
         last = knots.searchsorted(threshold)
-        ranks[last] = max(above[last], 0.5)
+        ranks[last] = max(above[last], least)
         if shape < _LEAST_SHAPE:
-            shape, scale = _LEAST_SHAPE, float(np.mean(values[values > threshold] - threshold))
-        return cls(knots[: last + 1], np.log(len(values) / ranks[: last + 1]), shape, scale)
+            excesses = knots[last + 1 :] - threshold
+            shape, scale = _LEAST_SHAPE, float(excesses @ ties[last + 1 :] / above[last])
+        return cls(knots[: last + 1], np.log(total / ranks[: last + 1]), shape, scale)
 
     def rarity(self, x: Array) -> Array:
         rarity = _interpolate(x, self.knots, self.rarities)

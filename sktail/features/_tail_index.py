@@ -2,25 +2,30 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.metadata_routing import WARN
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._index.fit import Estimate, Recipe
-from sktail._index.inference import is_heavy_tailed, standard_errors
+from sktail._index.columns import fit_columns, fit_weighted_column
+from sktail._index.fit import Recipe
 from sktail._index.maxima import Subsampling
-from sktail._index.notes import note_estimate
-from sktail._index.rarity import RarityMap
+from sktail._index.methods import WEIGHTED
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._numerics.parallel import chunks, run
 from sktail._tails.base import tail_index
-from sktail._tails.empirical import Empirical
 from sktail._validation.losses import forget_fit, shape_of
 from sktail._validation.notes import report_notes
-from sktail._validation.parameters import RandomState, check_choice, check_count, check_seed
+from sktail._validation.parameters import (
+    RandomState,
+    check_choice,
+    check_count,
+    check_seed,
+    check_weights,
+)
 from sktail._validation.tables import read_table
 from sktail.features._base import TailTransformer, make_recipe
 
@@ -30,6 +35,7 @@ _OUTPUTS = {
     "uniform": (lambda r: -np.expm1(-r), lambda u: -np.log1p(-np.clip(u, 0, 1 - 2**-53))),
     "normal": (lambda r: -ndtri_exp(-r), lambda z: -log_ndtr(-z)),
 }
+_MOST_COUNTED, _MOST_REPEATED = 1e15, 20_000_000
 
 
 class TailIndex(OneToOneFeatureMixin, TailTransformer):
@@ -95,6 +101,9 @@ class TailIndex(OneToOneFeatureMixin, TailTransformer):
            [10.6]])
     """
 
+    # Pipelines that route weights to another step ran before this one took any, and still must.
+    __metadata_request__fit: ClassVar[dict[str, str]] = {"sample_weight": WARN}
+
     def __init__(
         self,
         method: str = "hill",
@@ -116,13 +125,17 @@ class TailIndex(OneToOneFeatureMixin, TailTransformer):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> "TailIndex":
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "TailIndex":
         """Estimate each column's tail.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_features), or (n_rows,) with no `y`
         y : ignored
+        sample_weight : float or array-like of shape (n_rows,), optional
+            How many times each row counts, in `k` and the standard errors too: whole weights equal
+            repeated rows. Fractions need ``"hill"``, ``"dekkers"`` or ``"gpd"``, at a given `alpha`
+            or `k`.
 
         Returns
         -------
@@ -131,15 +144,18 @@ class TailIndex(OneToOneFeatureMixin, TailTransformer):
         forget_fit(self, "_maps")
         recipe, sign = self._recipe(), self._sign
         table = self._read(X, reset=True, series=y is None)
-        n_rows = table.values.shape[1]
-        if n_rows < 2:
+        n_columns, n_rows = table.values.shape
+        weights = _read_weights(sample_weight, n_rows, recipe)
+        if weights is not None:
+            tasks = ((recipe, column, sign, weights) for column in table.values)
+            fits = run(fit_weighted_column, tasks, n_columns, self.n_jobs)
+        elif n_rows < 2:
             raise ValueError(f"A fit needs at least 2 values, and got {n_rows} sample(s).")
-
-        parts = chunks(*table.values.shape)
-        tasks = ((recipe, table.values[rows], sign) for rows in parts)
-        estimates, heavy, notes, maps = zip(
-            *run(_fit_columns, tasks, len(parts), self.n_jobs), strict=True
-        )
+        else:
+            parts = chunks(n_columns, n_rows)
+            batches = ((recipe, table.values[rows], sign) for rows in parts)
+            fits = run(fit_columns, batches, len(parts), self.n_jobs)
+        estimates, heavy, notes, maps = zip(*fits, strict=True)
         report_notes(_as_cautions(concatenate(notes)), table.name)
         estimate = concatenate(estimates)
         found = ~np.isnan(estimate.shape)
@@ -218,18 +234,29 @@ class TailIndex(OneToOneFeatureMixin, TailTransformer):
         return hasattr(self, "_maps")
 
 
-def _fit_columns(
-    recipe: Recipe, columns: Array, sign: int
-) -> tuple[Estimate, Array, Notes, list[RarityMap]]:
-    sample = Empirical.from_samples(sign * columns)
-    estimate = recipe.estimate(sample)
-    estimate = replace(estimate, error=standard_errors(recipe, estimate, recipe.subsampling.seed))
-    tails = zip(estimate.threshold, estimate.shape, estimate.scale, strict=True)
-    maps = [
-        RarityMap.of(values[:count], *tail)
-        for values, count, tail in zip(sample.values, sample.count, tails, strict=True)
-    ]
-    return estimate, is_heavy_tailed(sample), note_estimate(recipe, sample, estimate, sign), maps
+def _read_weights(sample_weight: Any, n_rows: int, recipe: Recipe) -> Array | None:
+    """Return the weights, or None where they are all 1."""
+    if sample_weight is None:
+        return None
+    given = np.full(n_rows, sample_weight) if np.isscalar(sample_weight) else sample_weight
+    weights = check_weights(given, n_rows)
+    if (weights == 1).all():
+        return None
+    total = weights.sum()
+    if not 2 <= total <= _MOST_COUNTED:
+        raise ValueError(
+            f"sample_weight sums to {total:g}, but it is how many times each row counts, so the "
+            f"sum must be from 2 to {_MOST_COUNTED:g}. Scale shares to sum to the number of rows."
+        )
+    fractions = (weights % 1).any()
+    if not recipe.takes_weights and (fractions or total > _MOST_REPEATED):
+        what = 'alpha="auto"' if recipe.method in WEIGHTED else f"method={recipe.method!r}"
+        fault = "holds fractions" if fractions else f"sums to over {_MOST_REPEATED:,}"
+        raise ValueError(
+            f"{what} repeats each row by its weight, so it cannot use a sample_weight that "
+            f'{fault}. Use method="hill", "dekkers" or "gpd", with a number for alpha or k.'
+        )
+    return weights
 
 
 def _as_cautions(notes: Notes) -> Notes:
