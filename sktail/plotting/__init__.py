@@ -1,6 +1,7 @@
 """Figures, as scikit-learn's displays. matplotlib is imported when one is drawn."""
 
 from sktail.plotting._backtest import BacktestDisplay
+from sktail.plotting._calibration import CalibrationDisplay
 from sktail.plotting._conditional import ConditionalRiskDisplay
 from sktail.plotting._diagnostics import DiagnosticsDisplay
 from sktail.plotting._fit import PPDisplay, QQDisplay
@@ -13,6 +14,7 @@ from sktail.plotting._thresholds import HillDisplay, MeanExcessDisplay, Threshol
 __all__ = [
     "BacktestDisplay",
     "BoundSensitivityDisplay",
+    "CalibrationDisplay",
     "ConditionalRiskDisplay",
     "DiagnosticsDisplay",
     "HillDisplay",
