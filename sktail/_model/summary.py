@@ -1,15 +1,21 @@
 """A model's measures as one labelled table."""
 
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from sktail._model.review import block_size
+from sktail._validation.dates import labels_of
+from sktail._validation.labels import SeriesLabels
 
 if TYPE_CHECKING:
     from sktail._model.base import RiskModel
 
-LEVELS = (0.95, 0.99, 0.999)
+_LEVELS = (0.95, *(round(1 - 0.1**nines, nines) for nines in range(2, 14)))
 
 
 def summarize(
@@ -22,28 +28,58 @@ def summarize(
     """Return a row for each level or period, under each row of `X` and each series."""
     if periods is not None and levels is not None:
         raise ValueError("A summary is by levels or by periods. Leave one of them out.")
-    measures = model._summarized if periods is None else ("return_level",)
-    given = (
-        {"level": LEVELS if levels is None else levels} if periods is None else {"period": periods}
-    )
-    labels: dict[str, Any] = {name: np.ravel(values) for name, values in given.items()}
+    check_is_fitted(model)
+    if periods is None:
+        measures, argument = model._summarized, "level"
+        points = np.ravel(_default_levels(model) if levels is None else levels)
+    else:
+        measures, argument, points = ("return_level",), "period", np.ravel(periods)
+    given: dict[str, Any] = {argument: points}
     columns = {}
     for name in measures:
-        columns[name] = np.asarray(model._measure(name, X, **labels))
+        columns[name] = np.asarray(model._measure(name, X, **given))
         if confidence is not None:
-            limits = model.confidence_interval(name, confidence=confidence, X=X, **labels)
+            limits = model.confidence_interval(name, confidence=confidence, X=X, **given)
             columns[f"{name}_low"], columns[f"{name}_high"] = np.asarray(limits)
-    shape = columns[measures[0]].shape
+
+    shape, series = columns[measures[0]].shape, model._series
+    inner = [pd.Index(points, name=argument)]
     if X is not None:
-        labelled = isinstance(X, pd.Series | pd.DataFrame)
-        labels = {"row": X.index.to_flat_index() if labelled else range(shape[0]), **labels}
-    names = model._series.names
-    if len(shape) > len(labels):
-        labels = {"series": pd.Index(names or range(shape[-1]), tupleize_cols=False), **labels}
-        columns = {name: np.moveaxis(values, -1, 0) for name, values in columns.items()}
-    index = pd.MultiIndex.from_product(labels.values(), names=labels)
+        rows = pd.RangeIndex(shape[0]) if (labels := labels_of(X)) is None else labels
+        inner.insert(0, rows.to_flat_index().rename("row"))
+    outer = _series_levels(series, shape[len(inner) :], [level.name for level in inner])
+    n_points = prod(shape[: len(inner)])
     table = pd.DataFrame(
-        {name: values.ravel() for name, values in columns.items()},
-        index=index if index.nlevels > 1 else index.get_level_values(0),
+        {name: values.reshape(n_points, -1).T.ravel() for name, values in columns.items()},
+        index=_product([*outer, *inner], in_order=series.grid is not None),
     )
-    return table.rename_axis(columns=[names[0]]) if names and "series" not in labels else table
+    return table.rename_axis(columns=[series.name]) if series.names and not outer else table
+
+
+def _default_levels(model: "RiskModel") -> list[float]:
+    """Return three round levels, the first that a good share of the blocks' maxima stay under."""
+    size = block_size(getattr(getattr(model, "tail_", model), "_fit", None))
+    return [level for level in _LEVELS if level**size > 0.2][:3]
+
+
+def _series_levels(
+    series: SeriesLabels, shape: tuple[int, ...], taken: list[Any]
+) -> list[pd.Index]:
+    """Return an index for each axis of series. A cube's own ``level`` becomes ``level_``."""
+    if series.grid is not None:
+        levels = series.grid.levels()
+        return [one.rename(f"{one.name}_") if one.name in taken else one for one in levels]
+    return [
+        pd.Index(series.names or range(size), name="series", tupleize_cols=False) for size in shape
+    ]
+
+
+def _product(levels: list[pd.Index], in_order: bool) -> pd.Index:
+    """`in_order` leaves each level unsorted, so that ``to_xarray`` gives a cube's axes back."""
+    if len(levels) == 1:
+        return levels[0]
+    if not in_order:
+        return pd.MultiIndex.from_product(levels)
+    codes, labels = zip(*(level.factorize() for level in levels), strict=True)
+    grid = [axis.ravel() for axis in np.meshgrid(*codes, indexing="ij")]
+    return pd.MultiIndex(labels, grid, names=[level.name for level in levels])

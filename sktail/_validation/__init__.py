@@ -1,1 +1,1 @@
-"""The one door for input: here it is checked, and pandas and polars are unwrapped."""
+"""The one door for input: here it is checked, and pandas, polars and xarray are unwrapped."""

@@ -1,22 +1,25 @@
 """Spans of time and calendar blocks, from pandas' words for them."""
 
+from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
+from pandas.tseries.offsets import Day, Tick, Week
 
 from sktail._numerics.batch import Array
 from sktail._peaks.blocks import Blocks
 from sktail._validation.dates import DAY, YEAR, holes, seconds, typical_step, wall_seconds
+from sktail._validation.model_calendars import days_per_year, model_seconds
 
 
 def check_span(name: str, value: Any) -> float:
     """Return a time span such as "3D" in seconds."""
     span = np.nan
     named = isinstance(value, str) and value[-1:].isalpha()  # pandas reads "3" as nanoseconds
-    if named or isinstance(value, timedelta | np.timedelta64):
+    if named or _is_duration(value):
         try:
             span = pd.Timedelta(value).total_seconds()
         except ValueError:
@@ -29,10 +32,23 @@ def check_span(name: str, value: Any) -> float:
     return span
 
 
+def _is_duration(value: Any) -> bool:
+    if isinstance(value, np.timedelta64):
+        return np.datetime_data(value.dtype)[0] != "generic"
+    return isinstance(value, timedelta)
+
+
+def span_clock(dates: pd.DatetimeIndex, span: float) -> Array:
+    """Return the seconds of sorted dates, on the clock by which this span is meant."""
+    if days_per_year(dates):
+        return model_seconds(dates)
+    return seconds(dates) if span % DAY else wall_seconds(dates)  # a day may last 25 hours
+
+
 def check_frequency(name: str, value: Any) -> pd.DateOffset:
     """Return a pandas frequency such as "YE"."""
     try:
-        offset = to_offset(value)
+        offset = to_offset(_as_frequency(value) if _is_duration(value) else value)
     except (ValueError, TypeError):
         offset = None
     if offset is None or offset.n < 1:
@@ -41,6 +57,13 @@ def check_frequency(name: str, value: Any) -> pd.DateOffset:
             f'"YE-SEP" for water years, "ME" for months; got {value!r}.'
         )
     return offset
+
+
+def _as_frequency(span: timedelta | np.timedelta64) -> Any:
+    if isinstance(span, np.timedelta64) and (unit := np.datetime_data(span.dtype)[0]) in "YM":
+        return f"{span.astype(f'm8[{unit}]').astype(int)}{unit}E"
+    span = pd.Timedelta(span)
+    return span if span.total_seconds() % DAY else f"{span.days}D"
 
 
 def require_dates(name: str, value: Any, dates: pd.DatetimeIndex | None) -> pd.DatetimeIndex:
@@ -55,6 +78,12 @@ def require_dates(name: str, value: Any, dates: pd.DatetimeIndex | None) -> pd.D
 
 def calendar_blocks(dates: pd.DatetimeIndex, offset: pd.DateOffset) -> Blocks:
     """Cut sorted dates into the blocks that pandas' ``resample`` makes, on the local clock."""
+    own_year = days_per_year(dates)
+    if own_year and isinstance(offset, Tick | Day | Week):  # these count the model's own days
+        counted = pd.DatetimeIndex(model_seconds(dates).astype(np.int64).view("M8[s]"))
+        blocks = calendar_blocks(counted, offset)
+        per_year = cast(float, blocks.per_year) * own_year * DAY / YEAR
+        return replace(blocks, labels=dates.to_numpy()[blocks.starts], per_year=per_year)
     times = np.floor(wall_seconds(dates))
     clock = pd.DatetimeIndex(times.astype(np.int64).view("M8[s]"))  # seconds reach any year
     grouper = pd.Grouper(freq=offset)

@@ -1,6 +1,5 @@
 """Dates: finding them, and counting the observations that make a year."""
 
-import re
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -9,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
+from sktail._validation.cubes import cube_rows, is_cube
+from sktail._validation.date_types import as_dates as as_dates
+from sktail._validation.date_types import holds_dates as holds_dates
+from sktail._validation.date_types import read_dates
+from sktail._validation.model_calendars import DAY
 from sktail.exceptions import _warn
 
-DAY = 86_400
 YEAR = 365.2425 * DAY
 
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+ ?(Z|[+-][\d:]+)?)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,35 +36,19 @@ class Clock:
         return dates.tz_localize("UTC").tz_convert(self.zone) if self.zone else dates
 
 
-def holds_dates(labels: pd.Series | pd.Index) -> bool:
-    """Whether the type is one of dates: NumPy's, pyarrow's, Python's, or pandas' periods."""
-    if labels.dtype == object:
-        return pd.api.types.infer_dtype(labels) in ("date", "datetime")
-    return labels.dtype.kind == "M" or isinstance(labels.dtype, pd.PeriodDtype)
-
-
-def as_dates(labels: pd.Series | pd.Index) -> pd.DatetimeIndex:
-    """Convert what `holds_dates`, and keep what is missing."""
-    index = pd.Index(labels)
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):  # by way of seconds, which reach any year
-        return pd.DatetimeIndex(index.asfreq("s", how="start").asi8.view("datetime64[s]"))
-    if zone := getattr(getattr(index.dtype, "pyarrow_dtype", None), "tz", None):
-        return pd.DatetimeIndex(pd.to_datetime(index.astype(object), utc=True)).tz_convert(zone)
-    cells = index.to_numpy(object, copy=True)
-    cells[index.isna()] = None
-    if any(getattr(cell, "tzinfo", None) for cell in index.dropna()[:1]):
-        return pd.DatetimeIndex(pd.to_datetime(cells, utc=True), name=index.name)
-    return pd.DatetimeIndex(cells.astype("datetime64[us]"), name=index.name)
+def labels_of(data: Any) -> pd.Index | None:
+    """Return the labels of the rows of a pandas or an xarray object."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return data.index
+    return cube_rows(data)[1] if is_cube(data) else None
 
 
 def dates_of(data: Any) -> pd.DatetimeIndex | None:
-    """Return the dates in a pandas object's index, or in just one of its levels; else None."""
-    if not isinstance(data, pd.Series | pd.DataFrame):
+    """Return the dates that label the rows, alone or as just one of the levels; else None."""
+    if (labels := labels_of(data)) is None:
         return None
-    levels = (data.index.get_level_values(at) for at in range(data.index.nlevels))
-    found = [dates for level in levels if (dates := _read_dates(level)) is not None]
+    levels = (labels.get_level_values(at) for at in range(labels.nlevels))
+    found = [dates for level in levels if (dates := read_dates(level)) is not None]
     if len(found) != 1:
         return None
     if found[0].hasnans:
@@ -71,18 +57,6 @@ def dates_of(data: Any) -> pd.DatetimeIndex | None:
             "date, or pass the values alone."
         )
     return found[0]
-
-
-def _read_dates(index: pd.Index) -> pd.DatetimeIndex | None:
-    """Take text too, as ``read_csv`` leaves it, but only in ISO's form, which has one reading."""
-    if holds_dates(index):
-        return as_dates(index)
-    if len(index) and isinstance(index[0], str) and (match := _ISO_DATE.fullmatch(index[0])):
-        try:
-            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", utc=bool(match[1])))
-        except ValueError:
-            return None
-    return None
 
 
 def seconds(dates: pd.DatetimeIndex) -> Array:

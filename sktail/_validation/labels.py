@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
+from sktail._validation.cubes import Grid
+from sktail._validation.extent import Extent
 from sktail._validation.tables import Table
 
 
@@ -15,16 +17,29 @@ class SeriesLabels:
     """The series' `names`, if any, and which of them have a fit. The batch holds only those.
 
     `single` says that the input had one dimension, and so that results have no axis of series.
+    A cube's series lie on a `grid`. `extent` describes the data of the batch, and is None for a
+    published model, one stored by an older release, or one whose measures are of sums.
     """
 
     names: list[Any] | None
     single: bool
     has_fit: Array
+    grid: Grid | None = None
+    extent: Extent | None = None
 
     @classmethod
-    def of(cls, losses: Table, failed: Array | None = None) -> "SeriesLabels":
+    def of(
+        cls,
+        losses: Table,
+        failed: Array | None = None,
+        weight: Array | None = None,
+        heaviness: bool = True,
+    ) -> "SeriesLabels":
+        """Label a table's series. `weight` and `heaviness` are as for `Extent.of`."""
         has_fit = np.ones(len(losses.values), dtype=bool) if failed is None else ~failed
-        return cls(losses.names, losses.single, has_fit)
+        extent = Extent.of(losses, weight, heaviness)
+        extent = extent if has_fit.all() else extent[has_fit]
+        return cls(losses.names, losses.single, has_fit, losses.grid, extent)
 
     def __len__(self) -> int:
         return len(self.has_fit)
@@ -36,6 +51,17 @@ class SeriesLabels:
 
     def index(self) -> pd.Index:
         return pd.Index(self.names or range(len(self)), name="series", tupleize_cols=False)
+
+    def columns(self) -> Any:
+        """Return the labels of a table with one series a column."""
+        return self.names if self.grid is None else self.grid.index()
+
+    def fold(self, values: Array, axis: int = -1) -> Array:
+        """Give an axis of the caller's series the dimensions that they had in a cube."""
+        if self.grid is None:
+            return values
+        axis %= values.ndim
+        return values.reshape(*values.shape[:axis], *self.grid.shape, *values.shape[axis + 1 :])
 
     def spread(self, values: Array) -> Array:
         """Turn a last axis of the batch into the caller's series, with NaN where one has no fit."""

@@ -1,6 +1,6 @@
 """From the notes on a batch to one error or one warning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from sktail._numerics.batch import Array, Notes
 from sktail.exceptions import _warn
 
-_MOST_LINES = 20
+_MOST_LINES, _MOST_NAMES = 10, 5
 
 
 def report_notes(notes: Notes, name: Callable[[int], Any]) -> None:
@@ -35,11 +35,17 @@ def report_notes(notes: Notes, name: Callable[[int], Any]) -> None:
 
 def _lines(messages: Array, name: Callable[[int], Any]) -> str:
     """Give each message a line, after the names of the series that share it."""
-    names: dict[str, list[str]] = {}
+    rows: dict[str, list[int]] = {}
     for row in messages.nonzero()[0].tolist():
-        names.setdefault(messages[row], []).append(repr(name(row)))
-    groups = list(names.items())
-    lines = [f"  {', '.join(who)}: {message}" for message, who in groups[:_MOST_LINES]]
-    if rest := [one for _, who in groups[_MOST_LINES:] for one in who]:
-        lines.append(f"  and likewise {', '.join(rest)}")
+        rows.setdefault(messages[row], []).append(row)
+    groups = list(rows.items())
+    lines = [f"  {few(who, name)}: {message}" for message, who in groups[:_MOST_LINES]]
+    if rest := [row for _, who in groups[_MOST_LINES:] for row in who]:
+        lines.append(f"  and likewise {few(rest, name)}")
     return "\n".join(lines)
+
+
+def few(items: Sequence[Any], name: Callable[[Any], Any] = str) -> str:
+    """Name the first few items, and count the rest."""
+    named = ", ".join(repr(name(item)) for item in items[:_MOST_NAMES])
+    return named + f" and {len(items) - _MOST_NAMES:,} more" * (len(items) > _MOST_NAMES)

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from sktail._numerics.batch import Array
-from sktail._validation.dates import as_dates, holds_dates
-from sktail._validation.tables import Table, to_pandas
+from sktail._validation.date_types import may_run_backward
+from sktail._validation.tables import Table, date_columns, to_pandas
 from sktail.exceptions import _warn
 
 
@@ -41,12 +41,17 @@ def warn_of_disorder(X: Any) -> None:
 
     They are not sorted by such a column, since it may be a covariate, as a date of birth is.
     """
-    frame = to_pandas(X)
-    if not isinstance(frame, pd.DataFrame):
-        return
-    dated = {name: as_dates(column) for name, column in frame.items() if holds_dates(column)}
+    data = to_pandas(X)
+    if isinstance(data, pd.Series | pd.DataFrame) and may_run_backward(data.index):
+        _warn(
+            f"The rows are taken to run oldest first, but their labels, which were not read as "
+            f"dates, run from {data.index[0]} to {data.index[-1]}. If they date the losses, make "
+            "them a DatetimeIndex (pd.to_datetime does)."
+        )
+    dated = date_columns(data) if isinstance(data, pd.DataFrame) else {}
     if dated and not any(dates.dropna().is_monotonic_increasing for dates in dated.values()):
         _warn(
-            f"The rows are taken to run oldest first, but the dates in {list(dated)} do not. If "
-            "they date the losses, sort by them, or forecasts will rest on the future."
+            "The rows are taken to run oldest first, but the dates in "
+            f"{data.columns[list(dated)].tolist()} do not. If they date the losses, sort by them, "
+            "or forecasts will rest on the future."
         )

@@ -1,7 +1,8 @@
-"""From lists, arrays, pandas and polars to float64."""
+"""From lists, arrays, pandas, polars and xarray to float64."""
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,9 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from sktail._numerics.batch import Array
-from sktail._validation.dates import dates_of, holds_dates
+from sktail._validation.cubes import Grid, cube_to_pandas, is_cube
+from sktail._validation.date_types import read_dates
+from sktail._validation.dates import dates_of, labels_of
 
 
 @dataclass(frozen=True)
@@ -18,13 +21,21 @@ class Table:
     """Numbers with one series a *row*, as fitters take them; NaN marks what is missing.
 
     `values` may share memory with the caller's data, so it is read-only. `single` says that the
-    input had one dimension, and `names` is None where it had none.
+    input had one dimension, and `names` is None where it had none. `labels` are the rows' own, in
+    the caller's order, whether or not they were read as `dates`. A cube's series lie on a `grid`.
     """
 
     values: Array
     names: list[Any] | None
     single: bool
     dates: pd.DatetimeIndex | None
+    labels: pd.Index | None = None
+    grid: Grid | None = None
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """The least and the largest value of each series; NaN for one with a missing value."""
+        return self.values.min(axis=1), self.values.max(axis=1)
 
     def name(self, series: int) -> Any:
         return self.names[series] if self.names else series
@@ -44,7 +55,9 @@ def is_polars(data: Any) -> bool:
 
 
 def to_pandas(data: Any) -> Any:
-    """Return polars data as pandas, with no need of pyarrow, and anything else as it is."""
+    """Return polars and xarray data as pandas, with no need of pyarrow, and else the same data."""
+    if is_cube(data):
+        return cube_to_pandas(data)
     if not is_polars(data):
         return data
     if hasattr(data, "collect"):
@@ -62,9 +75,12 @@ def read_table(data: Any, what: str, *, complete: bool = False, date_column: boo
     `complete` refuses missing values. `date_column` lets a table's one column of dates stand for
     the index that polars does not have.
     """
+    grid = Grid.of(data) if is_cube(data) else None
     data = to_pandas(data)
     names = None
-    if isinstance(data, pd.DataFrame):
+    if grid is not None:
+        names = grid.names()
+    elif isinstance(data, pd.DataFrame):
         data = split_off_dates(data)[0] if date_column else data
         names = list(data.columns)
     elif isinstance(data, pd.Series) and data.name is not None:
@@ -75,13 +91,14 @@ def read_table(data: Any, what: str, *, complete: bool = False, date_column: boo
             f"{what} must be one series of numbers, or a table with one series a column; got "
             f"shape {array.shape}."
         )
-    table = Table(np.atleast_2d(array.T).view(), names, array.ndim == 1, dates_of(data))
+    values = np.atleast_2d(array.T).view()
+    table = Table(values, names, array.ndim == 1, dates_of(data), labels_of(data), grid)
     if array.dtype.kind not in "biuf":
         table = replace(table, values=_objects_to_floats(table, what))
     elif array.dtype != np.float64:
         table = replace(table, values=table.values.astype(np.float64))
     table.values.flags.writeable = False
-    if not np.isfinite(table.values).all():
+    if not np.isfinite(table.ends).all():
         _refuse(table, what, np.isinf(table.values), "infinity", "Remove or correct it.")
         if complete:
             _refuse(table, what, np.isnan(table.values), "NaN", "Drop the incomplete rows.")
@@ -102,14 +119,20 @@ def split_off_dates(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[int]]:
     The column becomes the index, unless that has dates of its own.
     """
     kept = list(range(frame.shape[1]))
-    doubtful = [at for at, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
-    dated = [at for at in doubtful if holds_dates(frame.iloc[:, at])]
+    dated = date_columns(frame)
     if len(dated) != 1 or len(kept) == 1:
         return frame, kept
-    kept.remove(dated[0])
+    ((at, dates),) = dated.items()
+    kept.remove(at)
     if dates_of(frame) is None:
-        frame = frame.set_axis(pd.Index(frame.iloc[:, dated[0]]))
+        frame = frame.set_axis(dates)
     return frame.iloc[:, kept], kept
+
+
+def date_columns(frame: pd.DataFrame) -> dict[int, pd.DatetimeIndex]:
+    """Return the columns that hold dates, by position."""
+    doubtful = [at for at, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
+    return {at: dates for at in doubtful if (dates := read_dates(frame.iloc[:, at])) is not None}
 
 
 def _to_array(data: Any, what: str) -> Array:
