@@ -62,7 +62,7 @@ def stop_at_zero(tail: Tail, series: SeriesLabels, sign: int) -> Tail:
 
 def review_against_fit(values: Array, query: Query, series: SeriesLabels, fit: Fit) -> None:
     """Warn of a level far inside a block, and of a loss from a tail that the record refutes."""
-    if "level" in query.arguments and (size := block_size(fit)) > 1:
+    if fit.has_data and "level" in query.arguments and (size := block_size(fit)) > 1:
         level = query.arguments["level"].min()
         if level**size < 1e-3:
             _warn(

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from sktail._model.review import block_size
 from sktail._validation.dates import labels_of
-from sktail._validation.labels import SeriesLabels
 
 if TYPE_CHECKING:
     from sktail._model.base import RiskModel
@@ -47,39 +46,18 @@ def summarize(
     if X is not None:
         rows = pd.RangeIndex(shape[0]) if (labels := labels_of(X)) is None else labels
         inner.insert(0, rows.to_flat_index().rename("row"))
-    outer = _series_levels(series, shape[len(inner) :], [level.name for level in inner])
-    n_points = prod(shape[: len(inner)])
+    n_points, many = prod(shape[: len(inner)]), len(shape) > len(inner)
+    if many and series.grid is None:
+        inner.insert(0, series.index())
+    index = pd.MultiIndex.from_product(inner) if len(inner) > 1 else inner[0]
     table = pd.DataFrame(
         {name: values.reshape(n_points, -1).T.ravel() for name, values in columns.items()},
-        index=_product([*outer, *inner], in_order=series.grid is not None),
+        index=index if series.grid is None else series.product(index),
     )
-    return table.rename_axis(columns=[series.name]) if series.names and not outer else table
+    return table.rename_axis(columns=[series.name]) if series.names and not many else table
 
 
 def _default_levels(model: "RiskModel") -> list[float]:
     """Return three round levels, the first that a good share of the blocks' maxima stay under."""
     size = block_size(getattr(getattr(model, "tail_", model), "_fit", None))
     return [level for level in _LEVELS if level**size > 0.2][:3]
-
-
-def _series_levels(
-    series: SeriesLabels, shape: tuple[int, ...], taken: list[Any]
-) -> list[pd.Index]:
-    """Return an index for each axis of series. A cube's own ``level`` becomes ``level_``."""
-    if series.grid is not None:
-        levels = series.grid.levels()
-        return [one.rename(f"{one.name}_") if one.name in taken else one for one in levels]
-    return [
-        pd.Index(series.names or range(size), name="series", tupleize_cols=False) for size in shape
-    ]
-
-
-def _product(levels: list[pd.Index], in_order: bool) -> pd.Index:
-    """`in_order` leaves each level unsorted, so that ``to_xarray`` gives a cube's axes back."""
-    if len(levels) == 1:
-        return levels[0]
-    if not in_order:
-        return pd.MultiIndex.from_product(levels)
-    codes, labels = zip(*(level.factorize() for level in levels), strict=True)
-    grid = [axis.ravel() for axis in np.meshgrid(*codes, indexing="ij")]
-    return pd.MultiIndex(labels, grid, names=[level.name for level in levels])

@@ -56,6 +56,31 @@ class SeriesLabels:
         """Return the labels of a table with one series a column."""
         return self.names if self.grid is None else self.grid.index()
 
+    def product(self, index: pd.Index | None = None) -> pd.Index:
+        """Return the labels of a long table: the series outermost, then the rows of `index`.
+
+        A cube's series have a level a dimension, in the cube's own order, so that ``to_xarray``
+        gives its axes back. One that is named as a level of `index` gains an underscore.
+        """
+        if self.grid is None:
+            outer = [self.index()]
+        else:
+            taken = [] if index is None else index.names
+            outer = [
+                one.rename(f"{one.name}_") if one.name in taken else one
+                for one in self.grid.levels()
+            ]
+        parts = outer if index is None else [*outer, index]
+        if len(parts) == 1:
+            return parts[0]
+        levels, codes = [], []
+        for part, rows in zip(parts, np.indices([len(part) for part in parts]), strict=True):
+            for level in map(part.get_level_values, range(part.nlevels)):
+                numbers, distinct = level.factorize()
+                levels.append(distinct.rename(level.name))
+                codes.append(numbers[rows.ravel()])
+        return pd.MultiIndex(levels, codes, names=[level.name for level in levels])
+
     def fold(self, values: Array, axis: int = -1) -> Array:
         """Give an axis of the caller's series the dimensions that they had in a cube."""
         if self.grid is None:

@@ -15,11 +15,16 @@ from sktail._validation.dates import dates_of, labels_of
 from sktail._validation.tables import Table, date_columns, is_polars, read_table, to_pandas
 
 
-def read_losses(X: Any, y: Any) -> Table:
-    """Read the losses in the caller's order. Only those passed as `X` may have gaps."""
+def read_losses(X: Any, y: Any, gaps: bool = False) -> Table:
+    """Read the losses in the caller's order.
+
+    Those passed as `X` may have missing values, and with `gaps` so may a `y` of many series.
+    """
     if y is None:
         return read_table(X, "X", date_column=True)
-    losses = read_table(y, "y", complete=True)
+    losses = read_table(y, "y", complete=not gaps)
+    if gaps and len(losses.values) == 1:
+        losses = read_table(y, "y", complete=True)
     n_rows, n_losses = shape_of(X)[0], losses.values.shape[1]
     if n_rows != n_losses:
         raise ValueError(f"X has {n_rows} rows but y has {n_losses}. They must match.")

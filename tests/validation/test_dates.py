@@ -69,7 +69,7 @@ def test_the_index_outranks_a_column_of_dates():
 
 
 def test_covariates_whose_dates_run_backward_get_a_warning():
-    X, y = pd.DataFrame({"date": DAYS[::-1]}), LOSSES.to_numpy()
+    X, y = pd.DataFrame({"date": DAYS[::-1], "size": 1.0}), LOSSES.to_numpy()
     with pytest.warns(TailWarning, match=r"dates in \['date'\] do not"):
         backtest(GPDRisk(), X, y, window=300)
     with pytest.warns(TailWarning, match=r"dates in \['date'\] do not"):
