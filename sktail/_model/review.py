@@ -28,8 +28,8 @@ def review_values(values: Array, query: Query, series: SeriesLabels | None) -> A
     """
     values = hold_at_zero(values, query, series)
     _review_existence(values, query)
-    # A low quantile of the upper side is what its caller took it for, whichever that was.
-    if "level" in query.arguments and (query.sign < 0 or query.measure != "value_at_risk"):
+    # On the upper side a low level is a fair question about the whole distribution.
+    if query.sign < 0 and "level" in query.arguments:
         warn_of_other_tail(query.arguments["level"])
     if series is not None and series.extent is not None and query.is_loss and values.size:
         by_series = values.reshape(len(values), -1, len(series.extent.count))
