@@ -7,6 +7,7 @@ spread of the other parameters, and the inner rule is laid over those (Naylor an
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax, stdtrit
@@ -61,7 +62,7 @@ class Posterior(Batch):
         offsets, log_weights = _hermite(_ORDERS[self.chart.size, self.belief.fixed])
         parameters, density, _ = self._weigh(shape, bells.at(offsets))
         weights = _normalize(density + log_weights[:, None, None] + log_width + bells.log_volume)
-        found = bells.found.all(axis=1) & np.isfinite(weights).all(axis=0)
+        found: Any = bells.found.all(axis=1) & np.isfinite(weights).all(axis=0)
         estimate = self.chart.unpack(self.likelihood.estimate)
         flat = (np.broadcast_to(part, density.shape).reshape(weights.shape) for part in parameters)
         parts = (np.where(found, *pair) for pair in zip(flat, estimate, strict=True))

@@ -15,12 +15,13 @@ from sktail._numerics.parallel import chunks, run
 _FEWEST_DRAWS = 4096  # they are evenly spread, and so worth many more random ones
 
 
-def posterior_limits(request: Request, posterior: Posterior, widening: Array) -> Array:
+def posterior_limits(request: Request, posterior: Posterior, widening: Array | float) -> Array:
     """Return credible limits, (2, points, batch), under a `widening` of (points, batch)."""
     query, n_draws = request.query, max(request.n_resamples, _FEWEST_DRAWS)
+    factors = widening * np.ones((query.n_points, len(posterior.power)))
     parts = chunks(len(posterior.power), n_draws * (4 + query.n_points))
     tasks = (
-        (posterior[rows], query, request.confidence, widening[:, rows], n_draws) for rows in parts
+        (posterior[rows], query, request.confidence, factors[:, rows], n_draws) for rows in parts
     )
     return np.concatenate(run(_limits, tasks, len(parts), request.n_jobs, request.verbose), axis=-1)
 

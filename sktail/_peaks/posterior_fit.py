@@ -21,6 +21,7 @@ from sktail._tails.base import Tail, tail_index
 from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
 from sktail._tails.gpd import GPD
+from sktail._tails.spliced import Spliced
 
 PlainFit = TypeVar("PlainFit", BlockFit, ThresholdFit)
 
@@ -32,16 +33,25 @@ _PRESSING = 0.2  # of the posterior, within 0.15 of the highest shape
 class PosteriorFit(Fit, ABC):
     """What a posterior adds to a fit: its `belief`, and the likelihood's own maximum, `start`.
 
-    The nodes are not kept. They are found again, from these, for an interval.
+    That was a fit of this `kind`, which still answers for the data. The nodes are not kept, but
+    found again for an interval.
     """
 
     belief: Belief
+    kind: type[Fit]
     start: Any
     start_covariance: Array
     is_predictive: bool = False
 
     def interval_methods(self) -> tuple[str, ...]:
-        return ("posterior",) if self.belief.borrowed else ("posterior", "bootstrap")
+        refits = "bootstrap" in self.plain().interval_methods() and not self.belief.borrowed
+        return ("posterior", "bootstrap") if refits else ("posterior",)
+
+    def data(self) -> Empirical:
+        return self.plain().data()
+
+    def observed(self) -> tuple[Empirical, Tail]:
+        return self.plain().observed()[0], self._of_one()
 
     def pinned(self, member: int) -> dict[str, Any]:
         """A pooled series is fitted again alone, with what the others lent it as its prior."""
@@ -57,7 +67,7 @@ class PosteriorFit(Fit, ABC):
         return super().pinned(member) | {"pool": None, "method": method, "shape_prior": prior}
 
     def resampling(self, member: int, sample: Empirical) -> Resampling:
-        plan = super().resampling(member, sample)
+        plan = self.plain().resampling(member, sample)
         if not self.belief.borrowed:
             return plan
         alone = {key: value for key, value in self.pinned(member).items() if key != "threshold"}
@@ -72,10 +82,25 @@ class PosteriorFit(Fit, ABC):
 
     def plain(self) -> Fit:
         """Return the fit by maximum likelihood that this one started from."""
-        kind = BlockFit if isinstance(self, BlockFit) else ThresholdFit
-        parts = {field.name: getattr(self, field.name) for field in fields(kind)}
+        parts: dict[str, Any] = {
+            field.name: getattr(self, field.name) for field in fields(self.kind)
+        }
         attributes = self.attributes | {"covariance_": self.start_covariance}
-        return kind(**parts | {"tail": self._whole(self.start), "attributes": attributes})
+        return self.kind(**parts | {"tail": self._whole(self.start), "attributes": attributes})
+
+    def _span(self) -> tuple[Array, Array]:
+        """Return the least and the largest value that the formula's range must hold."""
+        rows = self.record and getattr(self.record, "incomplete", None)
+        if self.record is None or rows is None:
+            sample = self.observed()[0]
+            return sample.at(sample.count), sample.values[:, 0]
+        values = np.where(rows.weight > 0, self.record.values, np.nan)
+        low = np.fmin.reduce(np.where(rows.censored > 0, np.nan, values), axis=1)
+        return low, np.fmax.reduce(np.where(rows.censored < 0, np.nan, values), axis=1)
+
+    @abstractmethod
+    def _of_one(self) -> Tail:
+        """Return the distribution of one maximum, or of one exceedance."""
 
     @abstractmethod
     def _chart(self) -> Chart:
@@ -92,11 +117,14 @@ class PosteriorFit(Fit, ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PosteriorBlockFit(PosteriorFit, BlockFit):  # type: ignore[misc]
+    tail: GEV
     start: GEV
 
+    def _of_one(self) -> Tail:
+        return replace(self.tail, block_size=np.ones_like(self.tail.block_size))
+
     def _chart(self) -> Chart:
-        maxima = self.observed()[0]
-        return GEVChart(maxima.at(maxima.count), maxima.values[:, 0])
+        return GEVChart(*self._span())
 
     def _whole(self, formula: Tail) -> Tail:
         return formula
@@ -109,10 +137,14 @@ class PosteriorBlockFit(PosteriorFit, BlockFit):  # type: ignore[misc]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PosteriorThresholdFit(PosteriorFit, ThresholdFit):  # type: ignore[misc]
+    tail: Spliced
     start: GPD
 
+    def _of_one(self) -> Tail:
+        return replace(self.upper, rate=np.ones_like(self.tail.rate))
+
     def _chart(self) -> Chart:
-        return GPDChart(self.tail.threshold, self.observed()[0].values[:, 0])
+        return GPDChart(self.tail.threshold, self._span()[1])
 
     def _whole(self, formula: Tail) -> Tail:
         return replace(self.tail, upper=formula)
@@ -127,7 +159,8 @@ class PosteriorThresholdFit(PosteriorFit, ThresholdFit):  # type: ignore[misc]
 
 def with_belief(fit: BlockFit | ThresholdFit, belief: Belief) -> PosteriorFit:
     """Return a fit by maximum likelihood as the start of a posterior. Its tail is still its own."""
-    parts = vars(fit) | {"belief": belief, "start_covariance": fit.attributes["covariance_"]}
+    parts: dict[str, Any] = vars(fit) | {"belief": belief, "kind": type(fit)}
+    parts["start_covariance"] = fit.attributes["covariance_"]
     if isinstance(fit, BlockFit):
         return PosteriorBlockFit(**parts, start=fit.tail)
     return PosteriorThresholdFit(**parts, start=fit.upper)
