@@ -2,31 +2,32 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sktail import DualRisk, EmpiricalRisk, GEVRisk, GPDRisk
+from sktail import DualRisk, EmpiricalRisk, GEVRisk, GPDRisk, losses_from_prices
+from sktail._cli import doubts
+from sktail._cli.figures import MOST_TESTED, figures_of
 from sktail._validation.dates import observations_per_year
-from sktail.diagnostics import goodness_of_fit
 from sktail.exceptions import TailWarning
 
 LEVELS = (0.99, 0.995, 0.999)
 PERIODS = (10.0, 100.0)
-CONFIDENCE = 0.95
+METHODS = ("mle", "lmoments", "penalized", "hill", "bayes")
 
 _FEW_YEARS = 10
-_FARTHEST_REACH = 10  # times the length of the record
 
 
 @dataclass(frozen=True)
 class Question:
-    """What the user asks of the losses. Each field is the flag of the same name."""
+    """What the user asks of one series. Each field is the flag of the same name."""
 
+    prices: bool = False
     side: str = "upper"
     level: Sequence[float] = LEVELS
     period: Sequence[float] | None = None
@@ -34,57 +35,91 @@ class Question:
     upper_bound: float | None = None
     threshold: float | str | None = None
     decluster: int | str | None = None
+    method: str = "mle"
+    trend: bool = False
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The fitted model that comes first, each model's figures, and the warnings."""
+    """The losses, the fitted model that comes first, each model's figures, and what to say."""
 
+    losses: pd.Series
     model: Any
     per_year: float | None
     figures: dict[str, dict[str, Any]]
+    trend: dict[str, Any] | None
+    notes: list[str]
     warnings: list[str]
 
 
-def analyse(losses: pd.Series, question: Question) -> Analysis:
-    """Fit the models that suit the losses, and measure each."""
+def analyse(values: pd.Series, question: Question, side_by_side: bool = True) -> Analysis:
+    """Fit the models that suit the losses, and measure each; or only those that were asked for."""
+    found: dict[str, str] = {}
+    with _heard(found, ""):
+        losses = losses_from_prices(values) if question.prices else values
+    if losses.count() < 2:
+        raise ValueError(f"A report needs at least 2 losses, and there are {losses.count()}.")
     per_year = question.per_year
     if per_year is None and isinstance(losses.index, pd.DatetimeIndex):
         per_year = observations_per_year(losses.index)
+    notes, is_annual = [], _is_annual(losses, per_year, question.per_year)
+    if is_annual:
+        per_year = question.per_year or 1.0
+        question = replace(question, per_year=per_year)
+        notes.append("With one row a year, the rows are taken for annual maxima.")
     if question.period and per_year is None:
         raise ValueError("--period needs dates, or --per-year, the number of rows in a year.")
     periods = question.period or [period for period in PERIODS if period * (per_year or 0) > 1]
 
-    candidates = _candidates(losses, question, per_year)
-    first = next(iter(candidates))
+    models = _asked_models(losses, question, is_annual)
+    first, asked = next(iter(models)), list(models)
+    if side_by_side:
+        models |= _checking_models(losses, question, per_year, models)
     figures: dict[str, dict[str, Any]] = {}
-    found: dict[str, str] = {}
-    for name, model in candidates.items():
-        with _heard(found, name):
+    for name, model in models.items():
+        with _heard(found, "" if name == first else f"{name}: "):
             try:
-                figures[name] = _figures(model.fit(losses), question.level, periods, losses.count())
+                if name != "Hill" or _hill_agrees(
+                    model, losses, models["GPD"] if "GPD" in figures else None
+                ):
+                    figures[name] = figures_of(model.fit(losses), question.level, periods, losses)
             except ValueError as error:
-                if name in (first, "dual"):
+                if name in (first, "dual") or (name in asked and not side_by_side):
                     raise
-                found[f"It is left out. {error}"] = name
-    if "Hill" in candidates and not _hill_agrees(figures):
-        figures.pop("Hill", None)
-        found = {text: name for text, name in found.items() if name != "Hill"}
-    with _heard({}, first):
-        own = [*_doubts(losses, candidates[first]), *_far_reach(losses, per_year, periods)]
-    heard = [text if name == first else f"{name}: {text}" for text, name in found.items()]
-    return Analysis(candidates[first], per_year, figures, [*_verdicts(figures), *own, *heard])
+                found[f"It is left out. {error}"] = f"{name}: "
+    if widened := [name for name, one in figures.items() if one["widened"]]:
+        which = "" if len(widened) == len(figures) else f" of {' and '.join(widened)}"
+        notes.append(f"The rows are not independent, so the intervals{which} are widened.")
+    if figures[first].get("n_exceedances", 0) > MOST_TESTED:
+        notes.append(f"The fit is tested on a sample of about {MOST_TESTED:,} exceedances.")
+    trend = None
+    own = list(doubts.of_fits(figures))
+    with _heard({}, ""):
+        own += [
+            *doubts.of_order(losses, models[first]),
+            *doubts.of_reach(losses, per_year, periods),
+        ]
+    heard = [source + text for text, source in found.items()]
+    return Analysis(losses, models[first], per_year, figures, trend, notes, own + heard)
 
 
-def _candidates(losses: pd.Series, question: Question, per_year: float | None) -> dict[str, Any]:
-    """Return the models to try, with the one to rely on first."""
-    shared: dict[str, Any] = {"observations_per_year": question.per_year, "random_state": 0}
+def _shared(question: Question) -> dict[str, Any]:
+    return {"observations_per_year": question.per_year, "random_state": 0}
+
+
+def _asked_models(losses: pd.Series, question: Question, is_annual: bool) -> dict[str, Any]:
+    """Return the models that the data and the flags call for, with the one to rely on first."""
     side, threshold, bound = question.side, question.threshold, question.upper_bound
-    peaks = GPDRisk(threshold=threshold, decluster=question.decluster, side=side, **shared)
-    is_annual = _is_annual(losses, per_year)
-    models: dict[str, Any] = {"GEV": GEVRisk(side=side, **shared)} if is_annual else {}
+    shared = _shared(question) | {"method": question.method}
+    models: dict[str, Any] = {}
+    if is_annual and question.method != "hill":
+        models["GEV"] = GEVRisk(side=side, **shared)
+    elif is_annual and threshold is None:
+        raise ValueError("--method hill needs a --threshold, as these rows are annual maxima.")
     if not is_annual or threshold is not None:
-        models["GPD"] = peaks
+        models["GPD"] = GPDRisk(
+            threshold=threshold, decluster=question.decluster, side=side, **shared
+        )
     if bound is not None:
         if bound <= losses.max():
             raise ValueError(
@@ -92,138 +127,61 @@ def _candidates(losses: pd.Series, question: Question, per_year: float | None) -
                 "Raise the bound."
             )
         models["dual"] = DualRisk(upper_bound=bound, threshold=threshold, **shared)
-    elif "GPD" in models:
-        models["Hill"] = clone(peaks).set_params(method="hill")
-    dated = isinstance(losses.index, pd.DatetimeIndex)
-    if dated and not is_annual and losses.dropna().index.year.nunique() > _FEW_YEARS:
-        models["GEV"] = GEVRisk(block="YE", side=side, **shared)
-    return models | {"empirical": EmpiricalRisk(side=side, **shared)}
+    return models
 
 
-def _is_annual(losses: pd.Series, per_year: float | None) -> bool:
-    """Whether there is one row a year, in years that start in any quarter."""
-    if per_year is None or not 0.5 < per_year < 1.1:
+def _checking_models(
+    losses: pd.Series, question: Question, per_year: float | None, asked: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the models that stand beside those."""
+    models, shared = {}, _shared(question) | {"side": question.side}
+    if "GPD" in asked and "dual" not in asked and question.method != "hill":
+        models["Hill"] = clone(asked["GPD"]).set_params(
+            method="hill", observations_per_year=per_year
+        )
+    if "GEV" not in asked and _n_years(losses) > _FEW_YEARS:
+        method = "mle" if question.method == "hill" else question.method
+        models["GEV"] = GEVRisk(block="YE", method=method, **shared)
+    return models | {"empirical": EmpiricalRisk(**shared | {"observations_per_year": per_year})}
+
+
+def _n_years(losses: pd.Series) -> int:
+    if not isinstance(losses.index, pd.DatetimeIndex):
+        return 0
+    dates = losses.index[losses.notna()]
+    starts = pd.date_range(f"{dates[0].year:04}-01-01", dates[-1], freq="YS", unit=dates.unit)
+    return len(np.unique(dates.searchsorted(starts)))
+
+
+def _is_annual(losses: pd.Series, per_year: float | None, given: float | None) -> bool:
+    """Whether there is one value a year, in years that start in any month, whatever their gaps."""
+    if per_year is None or per_year >= 1.1 or (given is not None and given <= 0.5):
         return False
     if not isinstance(losses.index, pd.DatetimeIndex):
         return per_year == 1
-    months = 12 * losses.index.year + losses.index.month - 1
-    return any(((months + shift) // 12).is_unique for shift in (0, 3, 6, 9))
+    dates = losses.dropna().index
+    months = (12 * dates.year + dates.month - 1).to_numpy()
+    steps = np.diff((months + np.arange(12)[:, None]) // 12)
+    if per_year > 0.5 and (steps[::3] > 0).all(axis=1).any():
+        return True
+    # Events that come at random would share a year, or skip one, far more often.
+    return bool(np.any(((steps == 0).mean(axis=1) <= 0.02) & ((steps == 1).mean(axis=1) >= 0.7)))
 
 
-def _hill_agrees(figures: dict[str, dict[str, Any]]) -> bool:
+def _hill_agrees(hill: GPDRisk, losses: pd.Series, gpd: GPDRisk | None) -> bool:
     """Whether the tail is heavy, and near enough a power law for Hill's estimate to be sound."""
-    shape = figures["GPD"]["shape"] if "Hill" in figures else None
-    return bool(shape and 0 < shape["low"] <= figures["Hill"]["shape"]["estimate"] <= shape["high"])
+    with _heard({}, ""), suppress(ValueError):
+        low, high = gpd.confidence_interval("shape", dependence="none") if gpd else (0, 0)
+        return bool(0 < low <= hill.fit(losses).shape_ <= high)
+    return False
 
 
 @contextmanager
-def _heard(found: dict[str, str], name: str) -> Iterator[None]:
+def _heard(found: dict[str, str], source: str) -> Iterator[None]:
     """Keep each of the library's warnings once, with the first model that gave it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TailWarning)
-        warnings.filterwarnings("ignore", "expected_shortfall is infinite")  # `_verdicts` says it
+        warnings.filterwarnings("ignore", "expected_shortfall is infinite")  # `doubts` says it
         yield
     for warning in caught:
-        found.setdefault(str(warning.message), name)
-
-
-def _figures(
-    model: Any, levels: Sequence[float], periods: Sequence[float], count: int
-) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
-    if isinstance(model, EmpiricalRisk):  # it knows nothing beyond the data
-        levels = [level for level in levels if count * (1 - level) >= 1]
-        years = count / (model.observations_per_year_ or np.inf)
-        periods = [period for period in periods if period <= years]
-    else:
-        if isinstance(model, GEVRisk):
-            figures["n_maxima"] = size = len(model.maxima_)
-            if model.block:  # annual maxima say little of a level of single rows
-                levels, periods = [], [period for period in periods if period > 1]
-        else:
-            figures["threshold"] = model.threshold_
-            figures["n_exceedances"] = size = model.n_exceedances_
-        for measure in ("shape", "tail_index"):
-            low, high = model.confidence_interval(measure, confidence=CONFIDENCE)
-            figures[measure] = {"estimate": getattr(model, f"{measure}_"), "low": low, "high": high}
-        figures["fit_pvalue"] = _fit_pvalue(model, size)
-    return figures | {
-        "value_at_risk": _estimates(model, "value_at_risk", "level", levels),
-        "expected_shortfall": _estimates(model, "expected_shortfall", "level", levels),
-        "return_level": _estimates(model, "return_level", "period", periods),
-    }
-
-
-def _estimates(
-    model: Any, measure: str, argument: str, points: Sequence[float]
-) -> list[dict[str, float]]:
-    if not points:
-        return []
-    estimates = getattr(model, measure)(points)
-    limits = model.confidence_interval(measure, confidence=CONFIDENCE, **{argument: points})
-    rows = np.column_stack([points, estimates, *limits]).tolist()
-    return [dict(zip((argument, "estimate", "low", "high"), row, strict=True)) for row in rows]
-
-
-def _fit_pvalue(model: Any, size: int) -> float | None:
-    # A long record gets fewer resamples, down to the fewest that can still reject at 5%.
-    n_resamples = int(np.clip(10**6 // max(size, 1), 39, 499))
-    try:
-        tests = goodness_of_fit(model, n_resamples=n_resamples)
-    except ValueError:  # too few extremes, of which the fit has warned
-        return None
-    return float(tests.loc["anderson_darling", "pvalue"])
-
-
-def _verdicts(figures: dict[str, dict[str, Any]]) -> Iterator[str]:
-    for name, found in figures.items():
-        if found.get("fit_pvalue") is not None and found["fit_pvalue"] < 0.05:
-            remedy = "" if name in ("GEV", "Hill") else ", and try --threshold auto"
-            yield (
-                f"The {name} fit is poor (p = {found['fit_pvalue']:.2g}), so doubt its figures. "
-                f"Look at --plot{remedy}. Coarse rounding alone can cause this."
-            )
-    unbounded = {name: f["shape"] for name, f in figures.items() if "shape" in f and name != "dual"}
-    remedy = "the dual model" if "dual" in figures else "--upper-bound if the losses have one"
-    if infinite := [name for name, shape in unbounded.items() if shape["estimate"] >= 1]:
-        yield (
-            f"The mean is infinite under the {' and the '.join(infinite)} fit, whose shape is 1 or "
-            f"more, and so is the expected shortfall. Go by the value at risk, or use {remedy}."
-        )
-    elif any(shape["high"] >= 1 for shape in unbounded.values()):
-        yield (
-            "The shape's interval reaches 1, where the mean is infinite, so the expected "
-            f"shortfall has no far limit. Go by the value at risk, or use {remedy}."
-        )
-
-
-def _doubts(losses: pd.Series, model: Any) -> Iterator[str]:
-    """Warn where the rows are not the independent draws that the intervals assume."""
-    values = losses.dropna().to_numpy()
-    steps = np.diff(values)
-    is_sorted = (steps >= 0).all() or (steps <= 0).all()
-    if len(values) < 50 or is_sorted:
-        return
-    if values.min() > 0 and np.std(steps) < 0.15 * np.std(values):
-        yield "Each value is close to the one before. If these are prices, set --prices."
-    if isinstance(model, GPDRisk) and model.decluster is None and model.n_exceedances_ >= 20:
-        clustered = clone(model).set_params(threshold=model.threshold_, decluster="auto")
-        try:
-            size = 1 / clustered.fit(values).extremal_index_
-        except ValueError:  # they are all one cluster
-            size = model.n_exceedances_
-        if size > 2:
-            yield (
-                f"Extremes come in clusters of about {size:.0f} rows, so the intervals are too "
-                "narrow, and a return level counts rows, not events. See --decluster."
-            )
-
-
-def _far_reach(
-    losses: pd.Series, per_year: float | None, periods: Sequence[float]
-) -> Iterator[str]:
-    if per_year and periods and max(periods) > _FARTHEST_REACH * losses.count() / per_year:
-        yield (
-            f"The record holds {losses.count() / per_year:.2g} years, so a {max(periods):g}-year "
-            "level is a long extrapolation."
-        )
+        found.setdefault(str(warning.message), source)

@@ -6,18 +6,18 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from itertools import cycle
 from typing import Any
 
-import pandas as pd
-
-from sktail import losses_from_prices
-from sktail._cli.analysis import Question, analyse
+from sktail._cli.analysis import LEVELS, Analysis, Question, analyse
 from sktail._cli.arguments import parse_arguments
-from sktail._cli.report import as_json, as_text, in_flags, make_report
+from sktail._cli.progress import Progress
+from sktail._cli.report import as_json, in_flags, make_report
+from sktail._cli.text import as_text
 from sktail._model.view import View
 from sktail.datasets import load_danish_fire
 from sktail.io._options import Options
-from sktail.io._reader import Reading, read_series
+from sktail.io._reader import Reading, Series, read_file
 from sktail.plotting import DiagnosticsDisplay
 from sktail.plotting._canvas import pyplot
 
@@ -27,7 +27,10 @@ _DANISH = "Danish fire losses, 1980 to 1990, in millions of kroner (name a FILE 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status. An error is one line on standard error."""
     try:
-        _write(_run(parse_arguments(argv)), sys.stdout)
+        flags = parse_arguments(argv)
+        with Progress(sys.stderr) as progress:
+            report = _run(flags, progress)
+        _write(report, sys.stdout)
     except BrokenPipeError:  # the reader has left, as head does; keep the last flush quiet too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -42,49 +45,47 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(flags: Namespace) -> str:
+def _run(flags: Namespace, progress: Progress) -> str:
     options, question = _from_flags(Options, flags), _from_flags(Question, flags)
+    thresholds = flags.threshold or [None]
     if flags.file is not None:
         source = "standard input" if flags.file == "-" else flags.file
-        reading = read_series(flags.file, options)
-    elif flags.prices or any(value not in (None, False, []) for value in vars(options).values()):
+        progress.show("reading")
+        reading = read_file(flags.file, options)
+    elif any(value not in (None, False, []) for value in vars(options).values()):
         raise ValueError("These flags say how to read a FILE. Name one, or - for standard input.")
     else:
-        source, reading = _DANISH, Reading(load_danish_fire(), "loss")
+        source, reading = _DANISH, Reading([Series(load_danish_fire(), "loss")])
         question = replace(question, per_year=question.per_year or 197)
-        if question.threshold is None and question.side == "upper":
-            question = replace(question, threshold=10)  # McNeil's (1997)
-    reading = _one_series(reading, flags.prices)
-    losses = losses_from_prices(reading.values) if flags.prices else reading.values
-    if losses.count() < 2:
-        raise ValueError(f"A report needs at least 2 losses, and there are {losses.count()}.")
-    analysis = analyse(losses, question)
+        if not flags.threshold and question.side == "upper":
+            thresholds = [10]  # McNeil's (1997)
+    count, many = len(reading.series), bool(options.by) or len(options.column) > 1
+    if len(thresholds) not in (1, count):
+        raise ValueError(
+            f"--threshold has {len(thresholds)} values for {count:,} series. Give one for all, or "
+            "one for each."
+        )
+    levels = question.level or (LEVELS[:1] if many and not flags.json else LEVELS)
+    analyses: list[Analysis | ValueError] = []
+    for done, (series, threshold) in enumerate(zip(reading.series, cycle(thresholds)), 1):
+        progress.show(f"fitting series {done:,} of {count:,}" if many else "fitting")
+        asked = replace(question, level=levels, threshold=threshold)
+        try:
+            analyses.append(analyse(series.values, asked, side_by_side=not many))
+        except ValueError as error:
+            analyses.append(error)
+    fitted = [analysis for analysis in analyses if isinstance(analysis, Analysis)]
+    if not fitted:
+        raise ValueError(str(analyses[0]))
     if flags.plot is not None:
-        _save_plot(analysis.model, flags.plot, flags.prices)
-    report = make_report(source, reading, losses, analysis, flags.prices)
+        progress.show("drawing")
+        _save_plot(fitted[0].model, flags.plot, flags.prices)
+    report = make_report(source, options, reading, analyses, many)
     return as_json(report) if flags.json else as_text(report)
 
 
 def _from_flags(kind: type, flags: Namespace) -> Any:
     return kind(**{field.name: getattr(flags, field.name) for field in fields(kind)})
-
-
-def _one_series(reading: Reading, prices: bool) -> Reading:
-    """Say what is assumed of the order of the rows, and refuse prices that have none."""
-    values = reading.values.dropna()
-    repeats = values.index.duplicated()
-    note = None
-    if prices and not isinstance(values.index, pd.DatetimeIndex):
-        note = "With no dates, the prices are taken to run oldest first."
-    elif prices and repeats.mean() > 0.01:  # fewer come of a change of clocks
-        raise ValueError(
-            f"{repeats.sum():,} prices share their date with another, as on "
-            f"{values.index[repeats][0]}. Keep one series in the file, or set --date none to take "
-            "the rows in their own order."
-        )
-    elif repeats.any():
-        note = f"{repeats.sum():,} rows repeat an earlier date. All count as one series."
-    return replace(reading, notes=[*reading.notes, note]) if note else reading
 
 
 def _save_plot(model: Any, path: str, prices: bool) -> None:

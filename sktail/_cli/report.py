@@ -1,28 +1,23 @@
-"""The report as plain data, and that data as text or as JSON."""
+"""The report as plain data, and that data as JSON."""
 
 import json
 import math
 import re
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sktail import GEVRisk
-from sktail._cli.analysis import CONFIDENCE, Analysis
-from sktail.io._reader import Reading
+from sktail._cli.analysis import Analysis
+from sktail._cli.figures import CONFIDENCE
+from sktail.io._calendar import spell
+from sktail.io._options import Options
+from sktail.io._reader import Reading, Series
 
-_WIDTH = 100
-_TABLES = {
-    "value_at_risk": ("value at risk (VaR)", "level", "{:.10g}"),
-    "expected_shortfall": ("expected shortfall (ES)", "level", "{:.10g}"),
-    "return_level": ("return level", "period", "{:g} years"),
-}
 # The library's remedies name its parameters. These are the ones that the command has flags for.
 _FLAGS = {
-    r"\b(threshold|decluster|level|period|side)='?([^\s,']+?)'?(?=[.,]?(?:\s|$))": r"--\1 \2",
+    r"\b(threshold|decluster|level|period|side|method)="
+    r"""['"]?([^\s,'"]+?)['"]?(?=[.,]?(?:\s|$))""": r"--\1 \2",
     r"\bupper_bound\b=?": "--upper-bound ",
     r"\bobservations_per_year\b=?": "--per-year ",
     r"set alpha=0\.1 instead": "leave it out",
@@ -46,36 +41,79 @@ def in_flags(message: str) -> str:
 
 
 def make_report(
-    source: str, reading: Reading, losses: pd.Series, analysis: Analysis, prices: bool
+    source: str,
+    options: Options,
+    reading: Reading,
+    analyses: Sequence[Analysis | ValueError],
+    many: bool,
 ) -> dict[str, Any]:
-    """Gather what was read and what was found."""
-    values, side = reading.values, analysis.model.side
-    dated = isinstance(values.index, pd.DatetimeIndex)
-    where = losses.idxmax() if side == "upper" else losses.idxmin()
-    first, last, when = _dates([values.index[0], values.index[-1], where]) if dated else [None] * 3
-    notes = ["With one row a year, the rows are taken for annual maxima."]
+    """Gather what was read and what was found. Of `many` series, each has its own entry."""
+    notes = [*_choices(options), *reading.notes]
+    entries = [
+        _entry(series, reading, analysis, options.prices)
+        for series, analysis in zip(reading.series, analyses, strict=True)
+    ]
+    if not many:
+        [entry] = entries
+        notes, warnings = notes + entry["notes"], reading.warnings + entry["warnings"]
+        return {"source": source} | entry | {"notes": notes, "warnings": warnings}
+    by_column = len(options.column) > 1
+    names = [" / ".join([*one.labels, *[one.column] * by_column]) for one in reading.series]
     return {
         "source": source,
-        "data": {
-            "column": reading.column,
-            "unit": reading.unit or None,
-            "n_rows": len(values),
-            "n_missing": int(values.isna().sum()),
-            "date_columns": reading.date_columns,
-            "first_date": first,
-            "last_date": last,
-            "prices": prices,
-            "n_losses": int(losses.count()),
-            "observations_per_year": analysis.per_year,
-            "side": side,
-            "extreme": float(losses.max() if side == "upper" else losses.min()),
-            "extreme_date": when,
-        },
-        "notes": reading.notes + notes * isinstance(analysis.model, GEVRisk),
+        "notes": notes,
         "confidence": CONFIDENCE,
-        "models": analysis.figures,
-        "warnings": [in_flags(message) for message in analysis.warnings],
+        "series": [{"name": name} | entry for name, entry in zip(names, entries, strict=True)],
+        "warnings": reading.warnings,
     }
+
+
+def _choices(options: Options) -> Iterator[str]:
+    """Account for the rows that the user's own flags leave out."""
+    if options.rows:
+        yield f"Only rows {options.rows[0]} to {options.rows[1]} are read."
+    if options.where:
+        labels = ", ".join(f"{name} {label!r}" for name, label in options.where)
+        yield f"Only the rows with {labels} are read."
+
+
+def _entry(
+    series: Series, reading: Reading, analysis: Analysis | ValueError, prices: bool
+) -> dict[str, Any]:
+    values = series.values
+
+    def when(label: Any) -> str | None:
+        return spell(label, reading.calendar) if isinstance(label, pd.Timestamp) else None
+
+    data = {
+        "column": series.column,
+        "unit": series.unit or None,
+        "n_rows": len(values),
+        "n_missing": int(values.isna().sum()),
+        "date_columns": reading.date_columns,
+        "first_date": when(values.index[0]),
+        "last_date": when(values.index[-1]),
+        "prices": prices,
+    }
+    entry = {"data": data, "notes": [], "confidence": CONFIDENCE, "models": {}}
+    if isinstance(analysis, ValueError):
+        data |= dict.fromkeys(
+            ("n_losses", "observations_per_year", "side", "extreme", "extreme_date")
+        )
+        return entry | {"warnings": [f"It has no fit. {in_flags(str(analysis))}"]}
+    losses, side = analysis.losses, analysis.model.side
+    at = losses.argmax() if side == "upper" else losses.argmin()
+    data |= {
+        "n_losses": int(losses.count()),
+        "observations_per_year": analysis.per_year,
+        "side": side,
+        "extreme": float(losses.iloc[at]),
+        "extreme_date": when(losses.index[at]),
+    }
+    entry |= {"notes": analysis.notes, "models": analysis.figures}
+    if analysis.trend:
+        entry["trend"] = analysis.trend
+    return entry | {"warnings": [in_flags(message) for message in analysis.warnings]}
 
 
 def as_json(report: dict[str, Any]) -> str:
@@ -91,86 +129,3 @@ def as_json(report: dict[str, Any]) -> str:
         return item
 
     return json.dumps(strict(report), indent=2, allow_nan=False)
-
-
-def as_text(report: dict[str, Any]) -> str:
-    """Return what was read, the models side by side, and the warnings."""
-    parts = [
-        "\n".join([report["source"], *(f"  {line}" for line in _summary(report["data"]))]),
-        _paragraphs("Note", report["notes"]),
-        _aligned(list(_rows(report["models"]))),
-        f"Brackets hold {report['confidence']:.0%} confidence intervals."
-        + " For return levels, set --per-year." * (report["data"]["observations_per_year"] is None),
-        _paragraphs("Warning", report["warnings"]),
-    ]
-    return "\n\n".join(filter(None, parts))
-
-
-def _dates(dates: list[pd.Timestamp]) -> list[str]:
-    """Write the dates, each with no more of its time of day than it has."""
-    texts = (str(np.datetime_as_string(date.to_datetime64(), "s")) for date in dates)
-    return [text.removesuffix(":00").removesuffix("T00:00").replace("T", " ") for text in texts]
-
-
-def _summary(data: dict[str, Any]) -> Iterator[str]:
-    unit = f" ({data['unit']})" if data["unit"] else ""
-    yield f"column   {data['column']}{unit}"
-    yield f"rows     {data['n_rows']:,}, of which {data['n_missing']:,} missing"
-    per_year = data["observations_per_year"]
-    rate = f"; {_number(per_year)} a year" if per_year else ""
-    if data["first_date"]:
-        origin = ", ".join(data["date_columns"])
-        yield f"dates    {data['first_date']} to {data['last_date']}, from {origin}{rate}"
-    else:
-        yield f"dates    none{rate}"
-    kind = "percent log losses" if data["prices"] else "values"
-    extreme = "largest" if data["side"] == "upper" else "smallest"
-    when = f" on {data['extreme_date']}" if data["extreme_date"] else ""
-    yield f"losses   {data['n_losses']:,} {kind}; {extreme} {_number(data['extreme'], 6)}{when}"
-
-
-def _rows(models: dict[str, dict[str, Any]]) -> Iterator[list[str]]:
-    figures = list(models.values())
-    yield ["", *models]
-    for label, key, write in (
-        ("threshold", "threshold", _number),
-        ("exceedances", "n_exceedances", "{:,}".format),
-        ("maxima", "n_maxima", "{:,}".format),
-        ("shape", "shape", lambda found: _interval(found, 3)),
-        ("tail index", "tail_index", lambda found: _interval(found, 3)),
-        ("fit p-value", "fit_pvalue", "{:.2g}".format),
-    ):
-        cells = [write(found[key]) if found.get(key) is not None else "" for found in figures]
-        if any(cells):
-            yield [label, *cells]
-    for key, (title, argument, label) in _TABLES.items():
-        columns = [{row[argument]: _interval(row) for row in found[key]} for found in figures]
-        if points := sorted(set().union(*columns)):
-            yield [f"\n{title}"]
-        for point in points:
-            yield [f"  {label.format(point)}", *(column.get(point, "-") for column in columns)]
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    full = [row for row in rows if len(row) > 1]
-    widths = [max(map(len, cells)) + 3 for cells in zip(*full, strict=True)]
-    return "\n".join("".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def _interval(found: dict[str, float], digits: int = 4) -> str:
-    estimate, low, high = (found[key] for key in ("estimate", "low", "high"))
-    # A narrow interval far from zero, such as a lake's level, needs more digits to show at all.
-    if 0 < high - low < abs(estimate) < math.inf:
-        digits = max(digits, min(int(math.log10(abs(estimate) / (high - low))) + 3, 12))
-    return f"{_number(estimate, digits)} [{_number(low, digits)}, {_number(high, digits)}]"
-
-
-def _number(value: float, digits: int = 4) -> str:
-    """Round to this many digits, and keep to plain notation for any sum of money."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e13 else f"{rounded:.{digits}g}"
-
-
-def _paragraphs(label: str, messages: list[str]) -> str:
-    wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-    return "\n".join(wrapper.fill(f"{label}: {message}") for message in messages)

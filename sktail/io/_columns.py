@@ -1,6 +1,8 @@
 """Which column holds the values, and which hold the dates."""
 
+import re
 import shlex
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,20 +11,60 @@ from sktail._numerics.batch import Array
 from sktail.io._cells import Kind, tidy, words
 from sktail.io._dates import dates_from_parts, in_order, read_dates
 from sktail.io._layout import Column
-from sktail.io._options import Options
+from sktail.io._options import ORDERS, Options
 
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha", "dato", "yyyymmdd", "yearmonth"}
+_DATE_WORDS |= {"日期", "日付", "年月日"}
 _TIME_WORDS = {"time", "day", "month", "period", "data", "zeit", "epoch", "unix", "ts", "dt"}
 _PARTS = {
-    "year": {"year", "yr", "yyyy", "yy", "jahr", "ano", "annee", "anno", "jaar", "wateryear"},
-    "month": {"month", "mon", "mo", "mm", "monat", "mes", "mois", "mese", "maand"},
-    "day": {"day", "dy", "dd", "da", "tag", "dia", "jour", "giorno", "dag"},
+    "year": {"year", "yr", "yyyy", "yy", "jahr", "ano", "annee", "anno", "jaar", "wateryear", "年"},
+    "month": {"month", "mon", "mo", "mm", "monat", "mes", "mois", "mese", "maand", "月"},
+    "day": {"day", "dy", "dd", "da", "tag", "dia", "jour", "giorno", "dag", "日"},
     "day of year": {"doy", "yday", "dayofyear"},
     "hour": {"hour", "hr", "hh", "stunde"},
     "minute": {"minute", "mn", "mm"},
 }
 _VALUE_WORDS = {"loss", "amount", "close", "price", "value"}
+_LIKE_A_DATE = re.compile(  # in a language or a code page that is not known
+    r"\d{4}[^\d -~]{1,3}(\d\d?\D{1,3})*|(\d\d?[^\d.,]+|\d\d?\. \D+)(1[89]|20)\d\d\D{0,4}"
+    r"|\D{0,4}\d{2,4}\D{1,4}(0?\d|1[0-2])\D{1,4}[0-3]?\d(\D{1,4}[\d:]*)?"
+)
 _MOST_LISTED = 25
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What each column that is read is for."""
+
+    values: list[Column]
+    dating: dict[str, Column]
+    by: list[Column]
+    where: list[tuple[Column, str]]
+
+    @property
+    def labels(self) -> list[Column]:
+        return [*self.by, *(column for column, _ in self.where)]
+
+    @property
+    def data(self) -> list[Column]:
+        return [*self.values, *self.dating.values()]
+
+
+def choose_columns(columns: list[Column], options: Options) -> Roles:
+    """Give the columns the roles that the flags name, and find the others."""
+    by = list(dict.fromkeys(find_column(columns, name, "--by") for name in options.by))
+    where = [(find_column(columns, name, "--where"), label) for name, label in options.where]
+    values = list(dict.fromkeys(find_column(columns, name, "--column") for name in options.column))
+    if both := [column for column in values if column in by]:
+        raise ValueError(f"Column {both[0].name!r} cannot be both --column and --by.")
+    free = [column for column in columns if column not in values]
+    dating = date_columns(free, options) if values or len(columns) > 1 else {}
+    if not values:
+        # With --date none the dates are not read, but they are still not the values.
+        found = dating or (date_columns(columns, Options()) if len(columns) > 1 else {})
+        taken = [*found.values(), *calendar_columns(columns), *Roles([], {}, by, where).labels]
+        values = [value_column(columns, taken)]
+    return Roles(values, dating, by, where)
 
 
 def find_column(columns: list[Column], wanted: str, flag: str) -> Column:
@@ -62,6 +104,8 @@ def value_column(columns: list[Column], dates: list[Column]) -> Column:
         )
     if len(varying) > 1:
         likely = [column.name for column in varying if _VALUE_WORDS & set(words(column.name))]
+        # Prices that are not adjusted show each split and dividend as a loss.
+        likely.sort(key=lambda name: "adj" not in name.casefold())
         split = len(columns) == 2 and all(map(str.isdigit, columns[1].sample))
         raise ValueError(
             f"There are {len(varying)} columns of numbers: {_listed(varying)}. Choose one with "
@@ -96,8 +140,13 @@ def calendar_columns(columns: list[Column]) -> list[Column]:
     return list(_parts(columns).values())
 
 
-def named_as_dates(column: Column) -> bool:
-    """Whether the name says that the column holds dates."""
+def looks_like_dates(column: Column) -> bool:
+    """Whether the name or most of the cells suggest dates, even if they cannot be read."""
+    alike = sum(bool(_LIKE_A_DATE.fullmatch(cell)) for cell in column.sample)
+    return _named_as_dates(column) or 2 * alike > len(column.sample)
+
+
+def _named_as_dates(column: Column) -> bool:
     return not _DATE_WORDS.isdisjoint({*words(column.name), "".join(words(column.name))})
 
 
@@ -127,7 +176,7 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
         counts_years = role == "year" and np.median([len(cell) for cell in column.sample]) < 4
         if counts_years and "yy" not in words(column.name):  # 1, 2, 3 of a simulation
             continue
-        if np.isfinite(dates_from_parts(trial)).mean() > 0.8:
+        if np.isfinite(dates_from_parts(trial).seconds).mean() > 0.8:
             parts[role] = column
     return parts
 
@@ -135,7 +184,7 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
 def _may_be_dates(column: Column) -> bool:
     if column.kind is not Kind.NUMBER:
         return column.kind is Kind.DATE
-    if named_as_dates(column):
+    if _named_as_dates(column):
         return True
     # A count of days or a duration is in the range of spreadsheets' dates, so ask for more digits.
     digits = np.median([len(cell.split(".")[0]) for cell in column.sample])
@@ -148,7 +197,7 @@ def _may_be_dates(column: Column) -> bool:
 
 def _sample_dates(column: Column) -> Array:
     """Read the top of a column, in whichever order of day and month fits more of it."""
-    readings = [read_dates(_cells(column), order) for order in ("dmy", "mdy", "ymd")]
+    readings = [read_dates(_cells(column), order).seconds for order in ORDERS]
     return max(readings, key=lambda dates: (np.isfinite(dates).sum(), in_order(dates)))
 
 
@@ -172,8 +221,8 @@ def _is_label(column: Column) -> bool:
     return bool((steps == 1).all() or (numbers[0] > 0 and not steps.any()))
 
 
-def _cells(column: Column) -> pd.Series:
-    return pd.Series(column.sample, dtype=object)
+def _cells(column: Column) -> Array:
+    return np.array(column.sample, dtype=object)
 
 
 def _listed(columns: list[Column]) -> str:

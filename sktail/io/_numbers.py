@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
-from sktail.io._cells import MISSING_WORDS, NUMBER, quote, tidy
+from sktail.io._cells import MISSING_WORDS, NUMBER, patterns, quote, tidy
+from sktail.io._gaps import check_codes
 from sktail.io._layout import Column, Layout
 from sktail.io._options import Options
 
@@ -18,200 +19,159 @@ _DIGITS = {  # by decimal mark. Groups of two are India's.
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:(?:,\d\d)*,\d{3}|([, '])\d{3}(?:\1\d{3})*))(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}([. '])\d{3}(?:\1\d{3})*)(?:,\d*)?"),
 }
-_TO_FLOAT = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
-_PATTERN = str.maketrans("23456789", "1" * 8)
+_TO_FLOAT = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans(",dD", ".ee", ". '")}
 _SIGNS = {"": 1.0, "+": 1.0, "-": -1.0, "()": -1.0}
-_CODE = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}|7{4,}|3276[78]|1e\+(20|3\d)|9\.9692\d*e\+36")
+_PLAIN = re.compile(r"[-+]?\d*\.?\d*(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
-class Numbers:
-    """A column's values, NaN where missing, and how they were written."""
+class _Form:
+    """How a number is written: the `span` of its digits, and the decimal `marks` that fit."""
 
-    values: Array
-    decimal: str
-    unit: str
-
-
-@dataclass(frozen=True)
-class _Parts:
     sign: float
-    digits: str
-    power: str
+    span: slice
+    marks: str
     unit: str
     is_currency: bool
+    flag: str
 
 
-def read_numbers(cells: pd.Series, column: Column, layout: Layout, options: Options) -> Numbers:
-    """Convert the cells, which are labelled by row. Any doubt is an error that names its flag."""
-    codes, distinct = pd.factorize(cells.to_numpy())
-    given = _given_values(options)
-    known = dict.fromkeys(MISSING_WORDS, np.nan) | given
-    is_known = np.array([cell.casefold() in known for cell in distinct], dtype=bool)
-    values = np.full(len(distinct), np.nan)
-    values[is_known] = [known[cell.casefold()] for cell in distinct[is_known]]
+def read_numbers(
+    cells: pd.Series, column: Column, layout: Layout, options: Options, notes: list[str]
+) -> tuple[Array, str]:
+    """Return the values of cells labelled by row, and their unit. A doubt is an error."""
+    texts, given = cells.to_numpy(), dict.fromkeys(map(tidy, options.missing), np.nan)
+    for cell, number in options.read_as:
+        given[tidy(cell)] = value_of(tidy(number), ".")
+        if not np.isfinite(given[tidy(cell)]) or not number.strip()[-1].isdigit():
+            raise ValueError(f"--read-as takes a cell and then a number, as 0.5; got {number!r}.")
+    codes, examples = patterns(texts)
+    values = np.full(len(texts), np.nan)
+    known = np.array([cell.casefold() in MISSING_WORDS for cell in examples], dtype=bool)[codes]
+    for cell, value in given.items():
+        same = np.array([text.casefold() for text in texts], dtype=object) == cell.casefold()
+        values[same], known[same] = value, True
 
-    texts = distinct[~is_known]
-    # A million numbers have few patterns of digits, and the patterns settle the notation.
-    examples = {text.translate(_PATTERN).replace("10", "11"): text for text in texts[::-1]}
-    found = {text: parts for text in examples.values() if (parts := _split(text))}
-    decimal = options.decimal or _decimal_mark(found, cells, column, layout)
-    unit = _unit(found, texts)
-    values[~is_known] = _convert(texts, decimal, unit, plain=all(map(_is_plain, found)))
+    forms, counts = list(map(_form, examples)), np.bincount(codes[~known], minlength=len(examples))
+    found = {at: (form, counts[at]) for at, form in enumerate(forms) if form and counts[at]}
+    decimal = options.decimal or _decimal_mark(found, codes, cells, column, layout)
+    units = _tally((form.unit, count) for form, count in found.values() if form.is_currency)
+    is_currency = bool(units)
+    unit = _most(units or _tally((form.unit, count) for form, count in found.values()))
+    fit = [at for at, (form, _) in found.items() if decimal in form.marks]
+    rows = np.isin(codes, fit) & ~known
+    if decimal == "." and all(_PLAIN.fullmatch(examples[at]) for at in fit):
+        values[rows] = texts[rows].astype(float) + 0.0
+    else:
+        spans = np.array([form and form.span for form in forms])[codes[rows]]
+        digits = "\0".join(map(str.__getitem__, texts[rows], spans)).translate(_TO_FLOAT[decimal])
+        signs = np.array([form.sign if form else 0 for form in forms])[codes[rows]]
+        values[rows] = signs * np.array(digits.split("\0")[: len(signs)], dtype=float) + 0.0
+        # 500 among 1.2M and 3.4M is on another scale, but 500 among $12 and $34 is not.
+        written = np.array([form.unit if form else "" for form in forms], dtype=object)[codes]
+        values[rows & (written != unit) & ~((written == "") & ((values == 0) | is_currency))] = (
+            np.nan
+        )
 
-    is_text = ~is_known & ~np.isfinite(values)
+    is_text = ~known & ~np.isfinite(values)
     if is_text.any() and not options.drop_text:
-        raise ValueError(_not_numbers(cells[is_text[codes]], column, decimal))
+        raise ValueError(_not_numbers(cells, is_text, column, decimal))
     values[is_text] = np.nan
     for cell, value in given.items():  # so that -999 stands for -999.0 too
-        if parts := _split(cell):
-            mark = decimal if _DIGITS[decimal].fullmatch(parts.digits) else "."
-            same = ~is_known & (values == _value(parts, mark))
-            values[same], is_known[same] = value, True
-    _refuse_codes(np.where(is_known, np.nan, values)[codes], cells, column)
-    return Numbers(values[codes], decimal, unit)
+        same = ~known & np.isin(values, np.fmax(value_of(cell, decimal), value_of(cell, ".")))
+        values[same], known[same] = value, True
+    if flags := _tally((form.flag, count) for form, count in found.values() if form.flag):
+        listed = ", ".join(f"{flag} ({count:,})" for flag, count in flags.items())
+        notes.append(f"Marks after numbers in column {column.name!r} are passed over: {listed}.")
+    check_codes(np.where(known, np.nan, values), cells.index, column.name, notes)
+    return values, unit
 
 
-def _given_values(options: Options) -> dict[str, float]:
-    given = {tidy(cell).casefold(): np.nan for cell in options.missing}
-    for cell, number in options.read_as:
-        parts = _split(tidy(number))
-        value = _value(parts, ".") if parts and not parts.unit else np.nan
-        if not np.isfinite(value):
-            raise ValueError(f"--read-as takes a cell and then a number, as 0.5; got {number!r}.")
-        given[tidy(cell).casefold()] = value
-    return given
+def needed_marks(cells: Iterable[str]) -> str:
+    """Return the decimal marks that some of these cells cannot do without."""
+    return "".join({form.marks for form in map(_form, set(cells)) if form and len(form.marks) == 1})
 
 
-def _split(text: str) -> _Parts | None:
+def value_of(text: str, decimal: str) -> float:
+    """Return one number, or NaN."""
+    if (form := _form(text)) and decimal in form.marks:
+        return form.sign * float(text[form.span].translate(_TO_FLOAT[decimal]))
+    return np.nan
+
+
+def _form(text: str) -> _Form | None:
     match = NUMBER.fullmatch(text)
-    if not match:
+    if not match or not (
+        sign := _SIGNS.get("".join(match.group("before", "sign", "after", "close")))
+    ):
         return None
-    sign = _SIGNS.get("".join(match.group("before", "sign", "after", "close")))
-    if sign is None:
-        return None
-    power = f"e{match['power'][1:]}" if match["power"] else ""
+    marks = "".join(mark for mark in ".," if _DIGITS[mark].fullmatch(match["digits"]))
     unit = (match["currency"] or "") + (match["unit"] or "")
     is_currency = unit in ("$", "€", "£", "¥") or (bool(unit) and not match["unit"])
-    return _Parts(sign, match["digits"], power, unit, is_currency)
+    span = slice(match.start("digits"), match.start("after"))
+    return _Form(sign, span, marks, unit, is_currency, match["mark"])
 
 
-def _value(parts: _Parts, decimal: str) -> float:
-    if not _DIGITS[decimal].fullmatch(parts.digits):
-        return np.nan
-    return parts.sign * float(parts.digits.translate(_TO_FLOAT[decimal]) + parts.power) + 0.0
+def _tally(pairs: Iterable[tuple[str, int]]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for key, count in pairs:
+        counts[key] += count
+    return counts
 
 
-def _is_plain(text: str) -> bool:
-    return re.fullmatch(r"[-+]?\d*\.?\d*(?:[eE][-+]?\d+)?", text) is not None
-
-
-def _convert(texts: Array, decimal: str, unit: str, plain: bool) -> Array | list[float]:
-    if plain and decimal == "." and not any("_" in text for text in texts):
-        try:
-            return texts.astype(float) + 0.0
-        except ValueError:  # some are words
-            pass
-
-    def convert(text: str) -> float:
-        parts = _split(text)
-        if parts is None:
-            return np.nan
-        value = _value(parts, decimal)
-        # 500 among 1.2M and 3.4M is on another scale, but 500 among $12 and $34 is not.
-        fits = parts.unit == unit or (not parts.unit and (value == 0 or is_currency))
-        return value if fits else np.nan
-
-    is_currency = bool((example := _split(f"{unit}1")) and example.is_currency)
-    return [convert(text) for text in texts]
-
-
-def _unit(found: dict[str, _Parts], texts: Array) -> str:
-    """Return the unit or the currency that most of the numbers carry."""
-    if not any(parts.unit for parts in found.values()):
-        return ""
-    every = [parts for parts in map(_split, texts) if parts]
-    units = Counter(parts.unit for parts in every if parts.is_currency)
-    return (units or Counter(parts.unit for parts in every)).most_common(1)[0][0]
-
-
-def _votes(numbers: Iterable[_Parts]) -> Counter[str]:
-    """Count, for each decimal mark, the numbers that only it can explain."""
-    fitting = ([mark for mark in ".," if _DIGITS[mark].fullmatch(n.digits)] for n in numbers)
-    return Counter(marks[0] for marks in fitting if len(marks) == 1)
+def _most(counts: Counter[str]) -> str:
+    return max(counts, key=counts.__getitem__, default="")
 
 
 def _decimal_mark(
-    found: dict[str, _Parts], cells: pd.Series, column: Column, layout: Layout
+    found: dict[int, tuple[_Form, int]],
+    codes: Array,
+    cells: pd.Series,
+    column: Column,
+    layout: Layout,
 ) -> str:
-    votes = _votes(found.values())
-    if len(votes) > 1:  # the majority wins, and the others are then named as not numbers
-        votes = _votes(filter(None, map(_split, cells)))
-    if votes:
-        return votes.most_common(1)[0][0]
-    marked = {text: parts for text, parts in found.items() if re.search("[.,]", parts.digits)}
+    """Return the mark that most numbers need. The others are then named as not numbers."""
+    if votes := _tally((form.marks, n) for form, n in found.values() if len(form.marks) == 1):
+        return _most(votes)
+    firsts = {at: int(np.argmax(codes == at)) for at in found}
+    digits = {row: cells.iloc[row][found[at][0].span] for at, row in firsts.items()}
+    marked = [row for row, text in digits.items() if re.search("[.,]", text)]
     if not marked:
         return "."
     # Each has one mark and then three digits, as 1,234 has.
     others = (
         cell for other in layout.columns if other is not column for cell in other.sample[:200]
     )
-    elsewhere = _votes(parts for parts in map(_split, others) if parts)
-    if len(elsewhere) == 1:
-        return next(iter(elsewhere))
-    points = all("." in parts.digits for parts in found.values())
-    if points and (layout.separator != ";" or all(parts.power for parts in found.values())):
+    if len(elsewhere := needed_marks(others)) == 1:
+        return elsewhere
+    points = all("." in text for text in digits.values())
+    if points and (layout.separator != ";" or all("e" in text.lower() for text in digits.values())):
         return "."
-    row = cells.isin(marked).idxmax()
-    comma, point = (_value(marked[cells[row]], mark) for mark in ",.")
+    cell, row = cells.iloc[marked[0]], cells.index[marked[0]]
     raise ValueError(
-        f"Column {column.name!r} has {quote(cells[row])} in row {row}, and no cell shows whether "
-        f"that is {point:g} or {comma:g}. Set --decimal . for the first, or --decimal , for the "
-        "second."
+        f"Column {column.name!r} has {quote(cell)} in row {row}, and no cell shows whether that is "
+        f"{value_of(cell, '.'):g} or {value_of(cell, ','):g}. Set --decimal . for the first, or "
+        "--decimal , for the second."
     )
 
 
-def _not_numbers(cells: pd.Series, column: Column, decimal: str) -> str:
-    counts = cells.value_counts(sort=False)
-    first, row = cells.iloc[0], cells.index[0]
+def _not_numbers(cells: pd.Series, is_text: Array, column: Column, decimal: str) -> str:
+    counts, at = cells[is_text].value_counts(sort=False), int(is_text.argmax())
+    first, row = cells.iloc[at], cells.index[at]
     listed = ", ".join(f"{quote(cell)} ({count:,})" for cell, count in counts.head(4).items())
     what = (
         f"{quote(first)} in row {row}, which is not a number"
-        if len(cells) == 1
-        else f"{len(cells):,} cells that are not numbers, from row {row}: {listed}"
+        if counts.sum() == 1
+        else f"{counts.sum():,} cells that are not numbers, from row {row}: {listed}"
         + (" and others" if len(counts) > 4 else "")
     )
-    if (parts := _split(first)) and not _DIGITS[decimal].fullmatch(parts.digits):
+    if (form := _form(first)) and decimal not in form.marks:
         what += f" where the decimal mark is {decimal!r} (see --decimal)"
     word = shlex.quote(first) if first.isprintable() and len(first) <= 40 else "CELL"
+    above = cells.iloc[:at][cells.iloc[:at] != ""].index
+    ends = len(above) and above[-1] < row - 1
     return (
         f"Column {column.name!r} has {what}. Set --missing {word} to skip it, --read-as {word} 0 "
         "to give it a value, or --drop-text to skip all such cells."
+        + (f" If another table starts there, set --rows {above[0]} {above[-1]}." if ends else "")
     )
-
-
-def _refuse_codes(values: Array, cells: pd.Series, column: Column) -> None:
-    """Ask about a number such as −999 that stands apart or repeats, as codes for a gap do."""
-    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    size = np.abs(levels)
-    maybe = (size >= 1e19) | ((size >= 9.99) & (size == size.round(2)))
-    maybe[maybe] = [bool(_CODE.fullmatch(f"{level:.10g}")) for level in size[maybe].tolist()]
-    rest = levels[~maybe]
-    if not rest.size:
-        return
-    commonest = counts[~maybe & (levels != 0)].max(initial=0)
-    reach = np.abs(rest).max()
-    outside = (levels < rest[0]) | (levels > rest[-1])
-    apart = outside & ((size > 2 * reach) | ((levels < 0) & (rest[0] >= 0)))
-    repeated = (counts >= 3) & (outside | ((levels <= -999) & (counts >= commonest)))
-    suspect = maybe & (apart | repeated)
-    # A lone negative value that repeats among amounts, as −1 and −9 do, is a code as well.
-    if len(levels) > 50 and levels[0] in (-1, -9) and levels[1] >= 0 and counts[0] >= 3:
-        suspect[0] = True
-    if suspect.any():
-        code, count = levels[suspect][0], counts[suspect][0]
-        raise ValueError(
-            f"Column {column.name!r} has {code:.10g} in {count:,} of its rows, from row "
-            f"{cells.index[np.argmax(values == code)]}, and that looks like a code for a gap. Set "
-            f"--missing {code:.10g} if it is, or --read-as {code:.10g} {code:.10g} if it is real."
-        )

@@ -1,174 +1,217 @@
-"""One series from a file as people save it. Where the file leaves a doubt, an error asks."""
+"""Series from a file as people save it. Where the file leaves a doubt, an error asks."""
 
-import re
+import csv
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
-from sktail.io._cells import Kind, kind_of, quote
-from sktail.io._columns import (
-    calendar_columns,
-    date_columns,
-    find_column,
-    named_as_dates,
-    value_column,
-)
-from sktail.io._dates import dates_from_parts, read_dates, read_times, to_index
+from sktail.io import _groups as groups
+from sktail.io import _rows as rows
+from sktail.io._calendar import Dates, spell
+from sktail.io._cells import Kind, quote
+from sktail.io._columns import Roles, choose_columns, looks_like_dates
+from sktail.io._dates import dates_of_rows
+from sktail.io._gaps import check_codes
 from sktail.io._layout import Column, Layout, find_layout
 from sktail.io._numbers import read_numbers
 from sktail.io._options import Options
-from sktail.io._source import open_text
-from sktail.io._table import read_cells, top_lines
+from sktail.io._plain import read_plain
+from sktail.io._source import SIZE_LIMIT, open_text
+from sktail.io._table import read_cells
 
-_SUMMARY = re.compile(
-    r"(grand |sub-?)?(totals?|totale?|totaal|sum|summe|suma|somme|gesamt|mean|average|avg|median"
-    r"|max|maximum|min|minimum|count|合计|合計)\b",
-    re.IGNORECASE,
-)
-_MOST_FOOTER_ROWS = 50
+
+@dataclass(frozen=True)
+class Series:
+    """One column's values for one label of --by, oldest first, with NaN for the gaps."""
+
+    values: pd.Series
+    column: str
+    labels: tuple[str, ...] = ()
+    unit: str = ""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A series, oldest first, with NaN for its gaps, and what the user should know of it."""
+    """The series, indexed by date or else by row, and what the user should know of them."""
 
-    values: pd.Series
-    column: str
+    series: list[Series]
     date_columns: list[str] = field(default_factory=list)
-    unit: str = ""
+    calendar: str | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def read_series(path: str, options: Options) -> Reading:
-    """Read a file, or standard input for "-". It is indexed by date, or else by row."""
-    with open_text(path, options.encoding) as text:
-        layout = find_layout(top_lines(text), options)
-        column, dating = _choose_columns(layout.columns, options)
-        labels = [other for other in layout.columns if other.kind is Kind.TEXT][:1]
-        used = [layout.columns[0], *labels, column, *dating.values()]
-        cells = read_cells(text, layout, {other.position for other in used})
+def read_file(path: str, options: Options) -> Reading:
+    """Read a file, or standard input for "-"."""
+    notes: list[str] = []
+    with _long_cells(), open_text(path, options, notes) as (text, options):
+        layout = find_layout(text, options)
+        roles = choose_columns(layout.columns, options)
+        notes += rows.above_table(layout, options.rows[0] if options.rows else 1, roles.values[0])
+        cells, dates, numbers = _read_values(text, layout, roles, options, notes)
+        if dates:
+            notes += dates.notes
+        elif not options.date:
+            notes += [
+                f"Column {other.name!r} is not used: {quote(max(other.sample, key=bool))} is not "
+                "read as a date. See --date and --encoding."
+                for other in layout.columns
+                if other not in roles.values + roles.labels and looks_like_dates(other)
+            ]
+        cells = cells[[column.position for column in roles.by]]  # the rest is the most of memory
+        has_value = np.any([~np.isnan(values) for values, _ in numbers], axis=0)
+        if not has_value.any():
+            names = ", ".join(repr(column.name) for column in roles.values)
+            raise ValueError(f"Column {names} has no values. Choose another with --column.")
+        seconds = dates.at(has_value).seconds if dates else None
+        warnings = _check_pooling(text, layout, roles, cells[has_value], seconds, options, notes)
 
-    cells = cells[~_repeats_header(cells, layout)]
-    cells = cells[(cells != "").any(axis=1)]
-    seconds = _seconds(cells, dating, options) if dating else None
-    if seconds is None:
-        is_data = np.arange(len(cells)) < _footer_start(cells, column)
-    else:
-        is_data = _dated_rows(cells, seconds, column, dating)
-        seconds = seconds[is_data]
-    notes = _skipped(layout, cells[~is_data], column)
-    if not dating and not options.date:
-        notes += [
-            f"Column {other.name!r} is not used: {quote(other.sample[0])} is not read as a date."
-            for other in layout.columns
-            if named_as_dates(other) and other is not column
+    index = dates.index() if dates else cells.index
+    series = []
+    for labels, part in groups.groups(cells, roles.by).items():
+        for column, (values, unit) in zip(roles.values, numbers, strict=True):
+            found = pd.Series(values[part], index[part], name=column.name)
+            if dates:
+                found = _oldest_first(found)
+            elif rows.ends_in_total(found):
+                notes.append(
+                    f"Row {found.index[-1]} is left out: it is the sum of the rows above it."
+                )
+                found = found.iloc[:-1]
+            series.append(Series(found, column.name, labels, unit))
+    names = [column.name for column in roles.dating.values()]
+    return Reading(series, names, dates.calendar if dates else None, notes, warnings)
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """Lift the csv module's limit on a cell, which a long comment can pass."""
+    limit = csv.field_size_limit(max(SIZE_LIMIT, csv.field_size_limit()))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
+def _read(
+    text: TextIO, layout: Layout, columns: Sequence[Column], spare: Sequence[int] = ()
+) -> tuple[pd.DataFrame, dict[int, int]]:
+    positions = sorted({*(column.position for column in columns), *spare})
+    return read_cells(text, layout.separator, layout.skip, layout.rows, positions)
+
+
+def _read_values(
+    text: TextIO, layout: Layout, roles: Roles, options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, Dates | None, list[tuple[Array, str]]]:
+    """Return the rows that are data, their dates, and each column's values with their unit."""
+    if (plain := read_plain(text, layout, roles, options)) is None:
+        cells, dates = _data_rows(text, layout, roles, options, notes)
+        numbers = [
+            read_numbers(cells[one.position], one, layout, options, notes) for one in roles.values
         ]
-
-    numbers = read_numbers(cells.loc[is_data, column.position], column, layout, options)
-    values = pd.Series(numbers.values, cells.index[is_data], name=column.name)
-    if values.isna().all():
-        raise ValueError(f"Column {column.name!r} has no values. Choose another with --column.")
-    if seconds is not None:
-        values = _oldest_first(values.set_axis(to_index(seconds)))
-    elif _ends_in_total(values):
-        notes.append(f"Row {values.index[-1]} is left out: it is the sum of the rows above it.")
-        values = values.iloc[:-1]
-    names = [other.name for other in dating.values()]
-    return Reading(values, column.name, names, numbers.unit, notes)
+        return cells, dates, numbers
+    cells, dates = plain
+    if roles.where:
+        chosen = groups.selected(cells, roles.where)
+        cells, dates = cells[chosen], dates.at(chosen)
+    numbers = [(cells[column.position].to_numpy() + 0.0, "") for column in roles.values]
+    for column, (values, _) in zip(roles.values, numbers, strict=True):
+        check_codes(values, cells.index, column.name, notes)
+    return cells, dates, numbers
 
 
-def _choose_columns(columns: list[Column], options: Options) -> tuple[Column, dict[str, Column]]:
-    if options.column is not None:
-        column = find_column(columns, options.column, "--column")
-        return column, date_columns([other for other in columns if other is not column], options)
-    dating = date_columns(columns, options) if len(columns) > 1 else {}
-    # With --date none the dates are not read, but they are still not the values.
-    found = dating or (date_columns(columns, Options()) if len(columns) > 1 else {})
-    return value_column(columns, [*found.values(), *calendar_columns(columns)]), dating
+def _data_rows(
+    text: TextIO, layout: Layout, roles: Roles, options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, Dates | None]:
+    """Return the cells of the rows that are data, and their dates."""
+    columns, column, width = layout.columns, roles.values[0], len(layout.columns)
+    label = [other for other in columns if other.kind is Kind.TEXT][:1]
+    # pandas drops the surplus cells of a row unseen, so spare columns are there to catch them.
+    spare = [0, width - 1, width, width + 1]
+    cells, strays = _read(text, layout, [*label, *roles.data, *roles.labels], spare)
+    cells = rows.kept(cells, np.any([cells[at].to_numpy().astype(bool) for at in cells], axis=0))
+    cells = rows.without_comments(cells, roles.data, notes)
+    rows.check_quotes(cells.index, strays, roles.values, notes)
+    dates = dates_of_rows(cells, roles.dating, options.date_order) if roles.dating else None
+    if dates and not options.rows:
+        first = next(iter(roles.dating.values()))
+        end = rows.table_end(cells, dates.seconds, column, first, ask=not roles.labels)
+        if end < len(cells):
+            span, head = cells.index[[end, -1]], quote(max(cells.iloc[end], key=bool))
+            notes.append(
+                f"Not read, under the table: rows {span[0]} to {span[1]}, from {head}. To read a "
+                "table there, set --rows FIRST LAST."
+            )
+            cells, dates = cells.iloc[:end], dates.at(np.arange(end))
+    rows.check_widths(cells, layout, notes)
+
+    is_data = ~rows.repeats_header(cells, layout)
+    if not is_data.all():
+        notes.append(
+            f"Left out as the header again: {rows.listed(cells[column.position][~is_data])}."
+        )
+    if roles.where:
+        is_data &= groups.selected(cells, roles.where)
+    cells, dates = rows.kept(cells, is_data), dates and dates.at(is_data)
+    if dates:
+        is_data = np.isfinite(dates.seconds)
+        dating = [other for role, other in roles.dating.items() if role != "time"]
+        for other in roles.values:
+            rows.check_undated(cells, is_data, other, dating)
+        dates = dates.at(is_data)
+    else:
+        is_data = np.arange(len(cells)) < rows.footer_start(cells, column)
+    if not is_data.all():
+        others = cells[~is_data]
+        shown = [
+            row[column.position] or max(row.values(), key=bool) for row in others.to_dict("records")
+        ]
+        notes.append(f"Left out as totals or notes: {rows.listed(pd.Series(shown, others.index))}.")
+    return rows.kept(cells, is_data), dates
 
 
-def _repeats_header(cells: pd.DataFrame, layout: Layout) -> Array:
-    """Find the header again among the rows, as files that were joined have it."""
-    named = [layout.columns[at] for at in cells if layout.columns[at].names]
-    same = [cells[column.position].isin(column.names).to_numpy() for column in named]
-    has_words = any(kind_of(column.name) is Kind.TEXT for column in named)
-    return np.all(same, axis=0) if has_words else np.zeros(len(cells), dtype=bool)
-
-
-def _seconds(cells: pd.DataFrame, dating: dict[str, Column], options: Options) -> Array:
-    parts = {role: cells[column.position] for role, column in dating.items()}
-    time = read_times(parts.pop("time")) if "time" in parts else 0
-    if "date" not in parts:
-        return dates_from_parts(parts) + time
-    if "hour" in parts:
-        time = read_times(parts["hour"] + ":00")
-    return read_dates(parts["date"], options.date_order) + time
-
-
-def _dated_rows(
-    cells: pd.DataFrame, seconds: Array, column: Column, dating: dict[str, Column]
-) -> Array:
-    """Return which rows have a date. The others must be totals, notes or empty."""
-    dated = np.isfinite(seconds)
-    positions = [other.position for role, other in dating.items() if role != "time"]
-    last = cells.index[dated][-1] if dated.any() else np.inf
-    for row, *found in cells[~dated].itertuples():
-        by_position = dict(zip(cells.columns, found, strict=True))
-        value = by_position.pop(column.position)
-        if kind_of(value) is not Kind.NUMBER or any(map(_SUMMARY.match, by_position.values())):
-            continue
-        date = " ".join(by_position[at] for at in positions).strip()
-        if row > last and not re.search(r"\d", date) and (date or _is_total(cells, column, row)):
-            continue
-        problem = f"{quote(date)} is not a date" if date else "it has no date"
+def _check_pooling(
+    text: TextIO,
+    layout: Layout,
+    roles: Roles,
+    cells: pd.DataFrame,
+    seconds: Array | None,
+    options: Options,
+    notes: list[str],
+) -> list[str]:
+    """Say where several series seem to be pooled in one, and refuse that of prices."""
+    keys = [cells[at].to_numpy() for at in cells]
+    n_repeats = 0
+    if seconds is not None and not (np.diff(seconds) > 0).all():
+        n_repeats = groups.repeats(keys := [seconds, *keys])
+    many = n_repeats if n_repeats > max(len(cells) / 10, 3) else 0
+    free = [column for column in layout.columns if column not in roles.data + roles.labels]
+    remedy = None
+    if (many or not roles.by) and (columns := groups.candidates(free, bool(many))):
+        labels = _read(text, layout, columns)[0].loc[cells.index]
+        found = {column: labels[column.position].to_numpy() for column in columns}
+        remedy = groups.stacked(found, keys, many)
+    if options.prices and seconds is None:
+        notes.append("With no dates, the prices are taken to run oldest first.")
+    elif options.prices and seconds is not None and n_repeats > len(cells) / 100:
+        # Fewer come of a change of clocks.
+        date = Dates(seconds[pd.Index(seconds).duplicated()]).index()[0]
         raise ValueError(
-            f"Row {row} has a value, but {problem}. Mend it, set --date-order, choose another "
-            "column with --date, or set --date none to do without dates."
+            f"{n_repeats:,} prices share their date with another, as on {spell(date)}. "
+            + (
+                remedy
+                or "Keep one series, with --where or --by, or set --date none to take the rows in "
+                "their own order."
+            )
         )
-    return dated
-
-
-def _is_total(cells: pd.DataFrame, column: Column, row: int) -> bool:
-    return _ends_in_total(pd.to_numeric(cells.loc[:row, column.position], errors="coerce"))
-
-
-def _ends_in_total(values: pd.Series) -> bool:
-    above, last = values.iloc[:-1], values.iloc[-1]
-    return bool((above.dropna() != 0).sum() >= 10 and abs(above.sum() - last) < 1e-6 * abs(last))
-
-
-def _footer_start(cells: pd.DataFrame, column: Column) -> int:
-    """Return where the totals and notes under a table with no dates begin."""
-    end = len(cells)
-    while end > max(len(cells) - _MOST_FOOTER_ROWS, 1):
-        row = cells.iloc[end - 1]
-        value, labels = row[column.position], row.drop(column.position)
-        # A label that the table uses throughout, such as "total" loss, is a category.
-        is_summary = any(
-            _SUMMARY.match(label) and (cells[at] == label).sum() == 1 and len(label.split()) < 3
-            for at, label in labels.items()
-        )
-        is_prose = kind_of(value) is not Kind.NUMBER and any(
-            len(cell.split()) > 3 or ": " in cell for cell in row
-        )
-        if not is_summary and not (is_prose and (row != "").sum() == 1):
-            break
-        end -= 1
-    return end
-
-
-def _skipped(layout: Layout, others: pd.DataFrame, column: Column) -> list[str]:
-    """Say which rows with something in the column were not taken for data."""
-    at = column.position
-    found = {row + 1: cells[at] for row, cells in layout.under_header.items() if at < len(cells)}
-    found = {row: cell for row, cell in (found | others[at].to_dict()).items() if cell}
-    if not found:
-        return []
-    listed = ", ".join(f"row {row} ({quote(cell)})" for row, cell in list(found.items())[:3])
-    more = f" and {len(found) - 3:,} more" if len(found) > 3 else ""
-    return [f"Left out as units, totals or notes: {listed}{more}."]
+    elif n_repeats:
+        notes.append(f"{n_repeats:,} rows repeat an earlier date. All count as one series.")
+    return [f"{remedy} As it is, they are pooled."] if remedy else []
 
 
 def _oldest_first(values: pd.Series) -> pd.Series:

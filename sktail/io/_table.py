@@ -1,98 +1,144 @@
-"""The table's cells, as text, from pandas' parser."""
+"""From text to cells. pandas splits them, unless a quote runs on past the end of a line."""
 
+import csv
 import io
 import re
-from collections.abc import Collection
-from typing import TextIO
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple, TextIO
 
 import pandas as pd
 
-from sktail.io._cells import Kind, kind_of, quote, tidy
-from sktail.io._layout import COMMENT, SPACES, Layout
+from sktail.io._cells import COMMENT, VALUES, kind_of, tidied, tidy
 
-_TOP_LINES = 1000
-_TOP_CHARACTERS = 2**22
-_SPARE_COLUMNS = 2
+SPACES = " "
+
 _NOISE = re.compile(r"[\x00\x1a\ufeff]|\x1b\[[0-9;]*m")  # padding, marks and a terminal's colours
+_PROSE = re.compile(r'^([ \t]*(?:#|//|%) [^,"\n]*), ', re.MULTILINE)  # this comma parts no cells
+_LONGEST_CELL, _BLOCK = 10_000, 4096  # lines
 
 
-def top_lines(text: TextIO) -> list[str]:
-    """Return the first lines, from which the layout is judged."""
-    top = text.read(_TOP_CHARACTERS)
-    lines = io.StringIO(_NOISE.sub("", top)).readlines()
-    return (lines[:-1] or lines if len(top) == _TOP_CHARACTERS else lines)[:_TOP_LINES]
+class Row(NamedTuple):
+    """A row's cells as written, the lines that it takes, and which cell has a stray quote."""
+
+    cells: list[str]
+    lines: int = 1
+    stray_quote: int | None = None
 
 
-def read_cells(text: TextIO, layout: Layout, positions: Collection[int]) -> pd.DataFrame:
-    """Return these columns as tidy text, labelled by position and by row of the file, from 1."""
+def lines_of(text: TextIO) -> Iterator[str]:
+    """Yield the lines from the top."""
     text.seek(0)
-    for _ in range(layout.start_line):
-        text.readline()
-    width = len(layout.columns)
-    # pandas drops the surplus cells of a row unseen, so spare columns are there to catch them.
-    spare = list(range(width, width + _SPARE_COLUMNS))
-    spaced = layout.separator == SPACES
-    wanted = sorted({*positions, *spare, 0, width - 1 if spaced else 0})
-    names = layout.separator.join(map(str, range(width + _SPARE_COLUMNS)))
+    return (_NOISE.sub("", line) for line in text)
+
+
+def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
+    """Yield the rows. A quote that is never closed, or that would swallow rows, is just text."""
+    waiting: deque[str] = deque()
+    source = iter(lambda: waiting.popleft() if waiting else next(lines, None), None)
+    breaks_cells = False  # whether the file has shown that its cells may hold line breaks
+
+    def split(lines: Iterable[str], strict: bool = False) -> list[str]:
+        if separator == SPACES:
+            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
+
+    def further(taken: list[str]) -> Iterator[str]:
+        while len(taken) < _LONGEST_CELL and (line := next(source, None)) is not None:
+            taken.append(line)
+            yield line
+        raise csv.Error
+
+    for line in source:
+        if '"' not in line:
+            yield Row(line.split(None if separator == SPACES else separator))
+            continue
+        alone, taken = split([line.removesuffix("\n") + "\n"]), [line]
+        if not alone[-1].endswith("\n"):
+            yield Row(alone)
+            continue
+        try:
+            cells = split(chain([line], further(taken)), strict=bool(COMMENT.match(line.lstrip())))
+        except csv.Error:
+            cells = []
+        if cells and not _are_rows(taken, separator, 0 if breaks_cells else len(cells)):
+            breaks_cells = True
+            yield Row(cells, len(taken))
+        else:
+            waiting.extendleft(reversed(taken[1:]))
+            rest = f'"{alone.pop()}'.split(None if separator == SPACES else separator)
+            yield Row(alone + rest, stray_quote=len(alone))
+
+
+def _are_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Whether most of the lines have values in the same places. Few must also be `width` wide."""
+    rows = (line.split(None if separator == SPACES else separator) for line in lines[:50])
+    forms = Counter(tuple(kind_of(tidy(cell)) in VALUES for cell in row) for row in rows)
+    if len(lines) <= 3:
+        return len(forms) == 1 and any(form := next(iter(forms))) and len(form) == width > 1
+    widths = Counter(len(form) for form in forms.elements() if any(form) and len(form) > 1)
+    return 2 * max(widths.values(), default=0) > forms.total()
+
+
+def read_cells(
+    text: TextIO, separator: str, skip: int, rows: range, positions: Sequence[int]
+) -> tuple[pd.DataFrame, dict[int, int]]:
+    """Return columns as tidy text, by position and row, and the places of stray quotes, by row."""
+    types, strays = dict.fromkeys(positions, object), {}
+    table = parse(text, separator, skip, rows, types, na_filter=False)
+    if table is None:
+        lines = (_PROSE.sub(r"\1 ", line) for line in islice(lines_of(text), skip, None))
+        found = []
+        for number, row in zip(rows, split_rows(lines, separator), strict=False):
+            found.append(tuple(row.cells[at] if at < len(row.cells) else "" for at in positions))
+            if row.stray_quote is not None:
+                strays[number] = row.stray_quote
+        table = pd.DataFrame(found, rows[: len(found)], positions, dtype=object)
+    columns = {at: tidied(table[at].to_numpy()) for at in positions}
+    return pd.DataFrame(columns, table.index, dtype=object, copy=False), strays
+
+
+def parse(
+    text: TextIO, separator: str, skip: int, rows: range, types: dict[int, Any], **settings: Any
+) -> pd.DataFrame | None:
+    """Return the `rows`, which start after `skip` lines; or None unless each is just one line."""
+    text.seek(0)
+    body = _Body(
+        islice(text, skip, skip + len(rows)), separator.join(map(str, range(max(types) + 1)))
+    )
     try:
         table = pd.read_csv(
-            _Body(text, names, layout.has_comments),
-            sep=r"\s+" if spaced else layout.separator,
-            usecols=wanted,
+            body,
+            sep=r"\s+" if separator == SPACES else separator,
+            usecols=list(types),
+            dtype={str(at): kind for at, kind in types.items()},
             index_col=False,
-            dtype=object,
-            na_filter=False,
+            keep_default_na=False,
             skipinitialspace=True,
             skip_blank_lines=False,
+            **settings,
         )
-    except pd.errors.ParserError as error:
-        if opened := re.search(r"inside string starting at row (\d+)", str(error)):
-            raise ValueError(
-                f"Row {layout.start + int(opened[1])} opens a quote that is never closed. Close "
-                "or remove it."
-            ) from None
-        raise ValueError(f"The table cannot be parsed: {error} Set --separator.") from None
-    rows = pd.RangeIndex(layout.start + 1, layout.start + 1 + len(table))
-    cells = pd.DataFrame(
-        {at: list(map(tidy, table.pop(str(at)).tolist())) for at in wanted}, rows, dtype=object
-    )
-    _check_widths(cells, spare, layout)
-    return cells.drop(columns=spare)
+    except ValueError:
+        return None
+    table.columns, table.index = sorted(types), rows[: len(table)]
+    return table if len(table) == body.lines else None
 
 
 class _Body(io.TextIOBase):
-    """The rest of a text, under a line of names, with its comments made blank."""
+    """Lines as one stream, under a line of names. It counts them, but for empty ones at the end."""
 
-    def __init__(self, text: TextIO, names: str, has_comments: bool) -> None:
-        self._text, self._pending, self._has_comments = text, names + "\n", has_comments
+    def __init__(self, lines: Iterator[str], names: str) -> None:
+        self._lines, self._pending, self.lines = lines, names + "\n", 0
 
     def read(self, size: int | None = -1, /) -> str:
-        block = _NOISE.sub("", self._text.read(size or -1) + self._text.readline())
-        if self._has_comments and any(mark in block for mark in ("#", "//", "%", "```")):
-            block = COMMENT.sub("", block)
-        block, self._pending = self._pending + block, ""
-        return block
-
-
-def _check_widths(cells: pd.DataFrame, spare: list[int], layout: Layout) -> None:
-    """Refuse a row of values whose cells may have slid into other columns."""
-
-    def first_with_values(rows: pd.Series) -> int | None:
-        for row, *found in cells[rows].itertuples():
-            kinds = [kind_of(cell) for cell in found]
-            is_prose = kinds[0] is Kind.TEXT and layout.columns[0].kind is Kind.DATE
-            if not is_prose and not {Kind.TEXT, Kind.EMPTY}.issuperset(kinds):
-                return row
-        return None
-
-    if row := first_with_values((cells[spare] != "").any(axis=1)):
-        surplus = next(cell for cell in cells.loc[row, spare] if cell)
-        raise ValueError(
-            f"Row {row} has more cells than the table's {spare[0]}, such as {quote(surplus)}. Put "
-            "quotes round cells that hold the separator, or set --separator."
-        )
-    if layout.separator == SPACES and (row := first_with_values(cells[spare[0] - 1] == "")):
-        raise ValueError(
-            f"Row {row} has fewer cells than the table's {spare[0]}, and spaces do not show which "
-            "is absent. Write NA in its place, or set --separator."
+        lines = list(islice(self._lines, _BLOCK))
+        while 0 < len(lines) < _BLOCK and not lines[-1].strip():
+            lines.pop()
+        block, self._pending = self._pending + "".join(lines), ""
+        self.lines += len(lines)
+        if any(mark in block for mark in "\x00\x1a\x1b\ufeff"):
+            block = _NOISE.sub("", block)
+        return (
+            _PROSE.sub(r"\1 ", block) if any(mark in block for mark in ("#", "//", "%")) else block
         )

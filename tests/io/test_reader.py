@@ -6,6 +6,7 @@ import io
 import lzma
 import re
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 
 from sktail.io import _source as source
 from sktail.io._options import Options
-from sktail.io._reader import read_series
+from sktail.io._reader import read_file
 
 DAYS = pd.date_range("2019-12-20", periods=30)
 LOSSES = np.round(np.random.default_rng(0).lognormal(6, 1.5, 30) * np.tile([1, 1, -1], 10), 2)
@@ -52,7 +53,10 @@ def read(tmp_path_factory):
 
     def read(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(str(path), Options(**options))
+        if "column" in options:
+            options["column"] = [options["column"]]
+        reading = read_file(str(path), Options(**options))
+        return SimpleNamespace(**vars(reading), **vars(reading.series[0]))
 
     return read
 
@@ -299,7 +303,7 @@ def test_flags_for_the_layout(read):
 
 def test_rows_left_out_are_named(read):
     notes = read(with_line(CLEAN, 1, ",EUR") + "Total,123\n").notes
-    assert re.search(r"row 2 \('EUR'\), row 33 \('123'\)", notes[0])
+    assert re.search(r"row 2 \('EUR'\).*row 33 \('123'\)", " ".join(notes))
 
 
 def test_a_doubt_far_down_a_long_file_is_found(read):
