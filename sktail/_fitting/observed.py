@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sktail._fitting.incomplete import Incomplete
 from sktail._numerics.batch import Array, Batch
 from sktail._tails.gpd import off_zero
 
@@ -42,6 +43,18 @@ class Observed(Batch):
     truncated_below: Array | None = None
     truncated_above: Array | None = None
     position: Array | None = None
+
+    @classmethod
+    def of(cls, values: Array, rows: Incomplete | None) -> "Observed":
+        """Take values with NaN for a gap, and only those parts of `rows` that say something."""
+        if rows is None:
+            return cls(values, 1.0 * ~np.isnan(values))
+        return cls(
+            values,
+            rows.weight * ~np.isnan(values),
+            rows.censored if rows.censored.any() else None,
+            *(limit if np.isfinite(limit).any() else None for limit in (rows.low, rows.high)),
+        )
 
     @property
     def exact_weight(self) -> Array:

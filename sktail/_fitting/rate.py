@@ -27,7 +27,12 @@ class Rate(Batch):
     hits: Array
     offset: Array | float = 0.0
     roughness: Array | None = None
-    still: Array | None = None
+    unused: Array | None = None
+
+    @property
+    def still(self) -> Array:
+        assert self.unused is not None
+        return self.unused
 
     @property
     def matrix(self) -> Array:
@@ -75,8 +80,14 @@ class PeaksRegression(Batch):
     @property
     def still(self) -> Array:
         assert self.excesses.still is not None
-        assert self.rate.still is not None
         return np.hstack([self.excesses.still, self.rate.still])
+
+    @property
+    def roughness(self) -> Array:
+        own = self.excesses.roughness
+        own = np.zeros((len(self.rate.trials), self.split)) if own is None else own
+        assert self.rate.roughness is not None
+        return np.hstack([own, self.rate.roughness])
 
     def rate_at(self, point: Array) -> Rate:
         """Return the rate's likelihood, given the GPD of this point."""

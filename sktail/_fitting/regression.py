@@ -37,7 +37,7 @@ class Design:
     @cached_property
     def blocks(self) -> list[slice]:
         """Where each parameter's coefficients lie in a point."""
-        sizes = (1 if matrix is None else len(matrix) for matrix in self.matrices)
+        sizes = (1 if matrix is None else matrix.shape[-2] for matrix in self.matrices)
         return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
     def at(self, rows: Array | slice) -> "Design":

@@ -1,5 +1,6 @@
 """Maximising the one likelihood for a batch of series, with the shape held at −1 or above."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +31,11 @@ class Solution(Batch):
     converged: Array
     held: Array
 
+    def put(self, series: Array, other: "Solution") -> None:
+        """Take `other`, in place, as the solution of these series."""
+        for name, values in vars(other).items():
+            getattr(self, name)[series] = values
+
 
 def fit_regression(regression: Regression, start: Array | None = None) -> Solution:
     """Fit each series, from `start` if one is known. Call it with NumPy's warnings off."""
@@ -53,34 +59,43 @@ def fit_regression(regression: Regression, start: Array | None = None) -> Soluti
 
 
 def _fit(regression: Regression, start: Array | None) -> Solution:
-    best = climb(regression, start_point(regression) if start is None else start)
+    best = _climb_inside(regression, start_point(regression) if start is None else start)
     # A climb that slid to ξ = −1, or off to where there is no maximum, may have passed one.
-    for shape in _OTHER_SHAPES:
+    for shape in _OTHER_SHAPES[start is None and regression.design.gev :]:
         if best.converged.all():
             break
         again = np.flatnonzero(~best.converged)
-        other = climb(regression[again], start_point(regression[again], shape))
-        _keep(best, again, other, other.converged | ~(best.value[again] < np.inf))
+        other = _climb_inside(regression[again], start_point(regression[again], shape))
+        better = other.converged | ~(best.value[again] < np.inf)
+        best.put(again[better], other[better])
 
     at = regression.shape_index
-    if regression.design.matrices[-1] is None:
-        shape, error = best.point[:, at], np.sqrt(best.covariance[:, at, at])
-        near = np.where(best.converged, shape - 4 * error < -1, shape < -0.5)
-        if not near.any():
-            return best
-        near &= ~regression.fixed | np.equal(regression.shape_mean, -1)
-        if (close := np.flatnonzero(near)).size:
-            bar = np.where(best.converged, best.value, np.inf)[close]
-            edge = _on_edge(regression[close], bar)
-            _keep(best, close, edge, edge.value < bar)
+    shape, error = best.point[:, at], np.sqrt(best.covariance[:, at, at])
+    near = np.where(best.converged, shape - 4 * error < -1, shape < -0.5)
+    if not near.any():
+        return best
+    near &= ~regression.fixed | np.equal(regression.shape_mean, -1)
+    if regression.design.matrices[-1] is not None:  # only a constant shape is held
+        near &= regression.unused is not None and regression.unused[:, at + 1 :].all(axis=1)
+    if (close := np.flatnonzero(near)).size:
+        bar = np.where(best.converged, best.value, np.inf)[close]
+        edge = _on_edge(regression[close], bar)
+        best.put(close[edge.value < bar], edge[edge.value < bar])
     return best
 
 
-def climb(likelihood: Any, start: Array) -> Solution:
-    """Go to the nearest maximum of any batch that has an `objective` and a `still`."""
+def climb(likelihood: Any, start: Array, lost: Callable[..., Array] | None = None) -> Solution:
+    """Go to the nearest maximum of any batch that has an `objective` and a `still`.
+
+    A climb ends where ``lost(likelihood, point)`` is true.
+    """
 
     def objective(point: Array, series: Array) -> tuple[Array, Array, Array]:
-        return (likelihood if len(series) == len(start) else likelihood[series]).objective(point)
+        own = likelihood if len(series) == len(start) else likelihood[series]
+        value, gradient, hessian = own.objective(point)
+        if lost is not None:
+            hessian[lost(own, point)] = np.nan
+        return value, gradient, hessian
 
     point, value, converged, hessian = descend(objective, start, _MOST_STEPS)
     covariance = invert_information(hessian)
@@ -92,10 +107,13 @@ def climb(likelihood: Any, start: Array) -> Solution:
     return Solution(point, value, covariance, converged, np.zeros(len(point), dtype=bool))
 
 
-def _keep(best: Solution, series: Array, other: Solution, better: Array) -> None:
-    """Put the `better` members of `other`, a fit of these `series`, into `best`."""
-    for name, values in vars(other).items():
-        getattr(best, name)[series[better]] = values[better]
+def _climb_inside(regression: Regression, start: Array) -> Solution:
+    """Stop next to ξ = −1, where steps would only creep on."""
+
+    def lost(own: Regression, point: Array) -> Array:
+        return (point[:, own.shape_index] < -0.995) & ~own.fixed
+
+    return climb(regression, start, lost)
 
 
 def _on_edge(regression: Regression, bar: Array) -> Solution:
@@ -106,14 +124,18 @@ def _on_edge(regression: Regression, bar: Array) -> Solution:
     """
     at, scale = regression.shape_index, regression.design.blocks[-2].start
     point = start_point(replace(regression, shape_mean=_EDGE_GAPS[0] - 1, shape_sd=0.0), 0.0)
-    going = np.arange(len(point))
+    going, passed, lowest = np.arange(len(point)), point.copy(), np.full(len(point), np.inf)
     for gap, following in zip(_EDGE_GAPS, (*_EDGE_GAPS[1:], 0), strict=True):
         held = replace(regression[going], shape_mean=gap - 1, shape_sd=0.0)
         found = climb(held, point[going])
         point[going] = found.point
+        value = found.value + (regression.penalty(point)[going] - held.penalty(found.point))
+        if gap > 0.005:
+            passed[going[value < lowest[going]]] = found.point[value < lowest[going]]
+            lowest[going] = np.fmin(lowest[going], value)
         point[:, at] = following - 1
         point[:, scale] += np.log((1 - following) / (1 - gap))  # the end point stays where it is
-        going = going[found.value < bar[going] + 3 * np.sqrt(gap) * point.shape[1]]
+        going = going[value < bar[going] + 3 * np.sqrt(gap) * point.shape[1]]
         if not going.size:
             break
     point[:, at] = -1
@@ -121,4 +143,8 @@ def _on_edge(regression: Regression, bar: Array) -> Solution:
     value[going] = (regression.penalty(point) - regression.log_likelihood(point))[going]
     covariance = np.full((*point.shape, point.shape[1]), np.nan)
     held_there = np.ones(len(point), dtype=bool)
-    return Solution(point, value, covariance, ~held_there, held_there)
+    edge = Solution(point, value, covariance, ~held_there, held_there)
+    if (inner := np.flatnonzero((lowest < np.minimum(value, bar)) & ~regression.fixed)).size:
+        found = climb(regression[inner], passed[inner])  # a maximum lay on the way
+        edge.put(inner[found.converged], found[found.converged])
+    return edge

@@ -26,11 +26,11 @@ def start_point(regression: Regression, shape: float | None = None) -> Array:
     design, rows = regression.design, regression.rows
     blocks = design.blocks
     point = np.zeros((len(rows.values), blocks[-1].stop))
-    x = np.where(rows.weight > 0, rows.values, 0)
     if design.gev:
-        point[:, blocks[0]], scale, x = _gumbel(regression, x)
+        point[:, blocks[0]], scale, x = _gumbel(regression)
         guess = np.zeros(len(x))
     else:
+        x = np.where(rows.weight > 0, rows.values, 0)
         guess, scale = _scan(rows, x, 3 if design.constant else 0)
     guess = np.where(regression.fixed, regression.shape_mean, guess if shape is None else shape)
     reach = (-guess[:, None] * x).max(axis=1)  # the scale at which a value is an end point
@@ -56,33 +56,43 @@ def _middle(x: Array, weight: Array) -> tuple[Array, Array]:
     return median, np.where(high > low, high - low, np.where(most > least, most - least, 1))
 
 
-def _gumbel(regression: Regression, x: Array) -> tuple[Array, Array, Array]:
-    """Return the location's coefficients, a scale, and how far each value is from its location."""
+def central_line(regression: Regression) -> tuple[Array, Array]:
+    """Return the location's coefficients through the middle of the maxima, and the residuals.
+
+    They are those of least squares, with the far values drawn in.
+    """
     rows, design = regression.rows, regression.design
-    weight, matrix = _telling(rows), design.matrices[0]
-    coefficients, residuals = np.zeros((len(x), design.blocks[0].stop)), x
+    x, weight = np.where(rows.weight > 0, rows.values, 0), _telling(rows)
+    block, matrix = design.blocks[0], design.matrices[0]
+    coefficients, residuals = np.zeros((len(x), block.stop)), x
     if matrix is not None:
-        matrix = matrix if rows.position is None else design.at(rows.position).matrices[0]
-        assert matrix is not None
+        matrix = matrix if rows.position is None else matrix[:, rows.position].swapaxes(0, 1)
         gram = cross(weight, matrix, matrix)
-        ridge = 1e-12 * gram[:, 0, :1] + 1e-300 + np.zeros(coefficients.shape)
+        ridge = 1e-13 * gram[:, 0, :1] + 1e-300 + np.zeros(coefficients.shape)
         if regression.roughness is not None:
-            ridge += regression.roughness[:, design.blocks[0]]
+            ridge += 0.02 * gram[:, 0, :1] * (regression.roughness[:, block] > 0)
         np.einsum("sii->si", gram)[...] += ridge
         unused = np.zeros(ridge.shape, bool) if regression.unused is None else regression.unused
-        used = ~unused[:, design.blocks[0], None]
-        inverse = used * np.linalg.inv(np.where(used, gram, np.eye(gram.shape[1]))) * used.mT
-        for _ in range(2):  # least squares, with the far values drawn in
+        used = ~unused[:, block, None] & ~unused[:, None, block]
+        inverse = used * np.linalg.inv(np.where(used, gram, np.eye(block.stop)))
+        for _ in range(2):
             centre, spread = (part[:, None] for part in _middle(residuals, weight))
-            drawn = np.clip(residuals, centre - 2 * spread, centre + 2 * spread)
-            moments = np.vecdot(matrix, (weight * drawn)[:, None])
-            coefficients += np.vecdot(inverse, moments[:, None])
+            drawn = np.clip(residuals - centre, -2 * spread, 2 * spread)
+            coefficients += np.vecdot(
+                inverse, np.vecdot(matrix, (weight * drawn)[:, None])[:, None]
+            )
             residuals = x - predictor(coefficients, matrix)
-    centre, spread = _middle(residuals, weight)
-    scale = spread / 1.57
-    location = centre - 0.37 * scale
-    coefficients[:, 0] += location
-    residuals = np.where(rows.weight > 0, residuals - location[:, None], 0)
+    centre = _middle(residuals, weight)[0]
+    coefficients[:, 0] += centre
+    return coefficients, np.where(rows.weight > 0, residuals - centre[:, None], 0)
+
+
+def _gumbel(regression: Regression) -> tuple[Array, Array, Array]:
+    """Return the location's coefficients, a scale, and how far each value is from its location."""
+    coefficients, residuals = central_line(regression)
+    scale = _middle(residuals, _telling(regression.rows))[1] / 1.57
+    coefficients[:, 0] -= 0.37 * scale
+    residuals = (residuals + 0.37 * scale[:, None]) * (regression.rows.weight > 0)
     # A value far under the location costs e^−z, from which Newton's method climbs out slowly.
     return coefficients, np.maximum(scale, -residuals.min(axis=1) / 3), residuals
 

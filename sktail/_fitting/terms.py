@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from sktail._numerics.batch import Array
 from sktail._numerics.splines import Spline
+
+_CURVE = ", curve "
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,7 @@ class Basis:
             return [f"{self.name}={level}" for level in self.levels[-len(self.unit) :]]
         curves = range(1, np.count_nonzero(self.stiffness) + 1)
         line = [self.name] * (len(self.unit) - len(curves))
-        return line + [f"{self.name}, curve {number}" for number in curves]
+        return line + [f"{self.name}{_CURVE}{number}" for number in curves]
 
     @property
     def stiffness(self) -> Array:
@@ -119,6 +122,15 @@ class Terms:
         return np.concatenate([[0] if b is None else b.stiffness for _, b, _ in self.spans])
 
     @property
+    def of_covariates(self) -> Array:
+        """Which coefficients are not a parameter's constant."""
+        return np.concatenate([[False] if b is None else b.unit > 0 for _, b, _ in self.spans])
+
+    def part(self, which: slice) -> "Terms":
+        """Return the terms of some of the parameters."""
+        return Terms(self.parameters[which], self.bases[which])
+
+    @property
     def to_own_units(self) -> Array:
         """The matrix that takes a point to coefficients of the covariates as they came."""
         matrix = np.eye(len(self.labels))
@@ -133,10 +145,9 @@ class Terms:
         return matrix
 
     def name(self, marked: Array) -> str:
-        """Name the marked terms for a message, and only the first few of many."""
-        names = [
-            f"{term!r} in the {of}" for (of, term), m in zip(self.labels, marked, strict=True) if m
-        ]
+        """Name the marked terms for a message: a spline's as one, and only a few of many."""
+        labels = compress(self.labels, marked)
+        names = list({f"{term.partition(_CURVE)[0]!r} in the {of}": 0 for of, term in labels})
         return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 

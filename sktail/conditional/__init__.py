@@ -2,7 +2,16 @@
 
 from sktail.conditional._extrapolated import ExtrapolatedRisk
 from sktail.conditional._filtered import FilteredRisk
+from sktail.conditional._gev_regression import GEVRegressionRisk
+from sktail.conditional._gpd_regression import GPDRegressionRisk
 from sktail.conditional._kernel.risk import KernelConditionalRisk
 from sktail.conditional._kernel.search import KernelConditionalRiskCV
 
-__all__ = ["ExtrapolatedRisk", "FilteredRisk", "KernelConditionalRisk", "KernelConditionalRiskCV"]
+__all__ = [
+    "ExtrapolatedRisk",
+    "FilteredRisk",
+    "GEVRegressionRisk",
+    "GPDRegressionRisk",
+    "KernelConditionalRisk",
+    "KernelConditionalRiskCV",
+]

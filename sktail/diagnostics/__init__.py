@@ -1,6 +1,7 @@
 """Tables that help to choose and to check a model."""
 
 from sktail.diagnostics._bound_check import bound_check
+from sktail.diagnostics._calibration import calibration
 from sktail.diagnostics._goodness_of_fit import goodness_of_fit
 from sktail.diagnostics._sensitivity import bound_sensitivity, fragility
 from sktail.diagnostics._tail_index_path import tail_index_path
@@ -9,6 +10,7 @@ from sktail.diagnostics._thresholds import mean_excess, threshold_stability
 __all__ = [
     "bound_check",
     "bound_sensitivity",
+    "calibration",
     "fragility",
     "goodness_of_fit",
     "mean_excess",

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._model.base import RiskModel
+from sktail._model.series_table import series_table as by_series
 from sktail._model.view import View
 from sktail._numerics.batch import Array
 
@@ -21,7 +22,4 @@ def view_of(model: Any, kind: type | UnionType, what: str) -> View:
 
 def series_table(view: View, index: pd.Index, columns: dict[str, Array]) -> pd.DataFrame:
     """Tabulate columns of shape (index, series with a fit). Many series get an outer level."""
-    full = {name: view.series.spread(values).T.ravel() for name, values in columns.items()}
-    if view.series.single:
-        return pd.DataFrame(full, index)
-    return pd.DataFrame(full, pd.MultiIndex.from_product([view.series.index(), index]))
+    return by_series(view.series, index, columns)
