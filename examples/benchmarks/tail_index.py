@@ -91,19 +91,24 @@ def maximum_cost(n_rows: int) -> Iterator[Row]:
     yield Row(f"{what}: peak memory, over the input's bytes", memory, "×")
 
 
-def maximum_error(name: str, law: stats.rv_continuous, n_samples: int) -> Row:
+def maximum_error(name: str, law: stats.rv_continuous, n_samples: int) -> Iterator[Row]:
     n_rows, horizon = 2000, 10_000
     samples = law.rvs((n_rows, n_samples), random_state=0)
     truth = DistributionRisk.from_parameters(law).most_probable_maximum(horizon)
-    whole, top, gpd = (
-        np.sqrt(np.mean(np.log(model.fit(samples).most_probable_maximum(horizon) / truth) ** 2))
-        for model in (MaximumRisk(), MaximumRisk(alpha=0.1), GPDRisk())
-    )
+    models = [one.fit(samples) for one in (MaximumRisk(method="auto"), MaximumRisk(), GPDRisk())]
+    modes = np.array([model.most_probable_maximum(horizon) for model in models])
+    auto, paper, gpd = np.sqrt(np.mean(np.log(modes / truth) ** 2, axis=1))
     what = (
-        f"`MaximumRisk`, RMSE of the log most probable maximum of {horizon:,}, from {n_samples} "
-        f"{name} samples of {n_rows:,}"
+        f'`MaximumRisk(method="auto")`, RMSE of the log most probable maximum of {horizon:,} over '
+        f"that of the paper's line, from {n_samples} {name} samples of {n_rows:,}"
     )
-    return Row(what, whole, detail=f"with `alpha=0.1` {top:.2f}; `GPDRisk` {gpd:.2f}")
+    detail = f"{auto:.2f} v. {paper:.2f}; `GPDRisk` {gpd:.2f}"
+    yield Row(what, auto / paper, high=0.5, detail=detail)
+    auto, paper = (
+        100 * np.mean(one.expected_maximum(horizon) < modes[at])
+        for at, one in enumerate(models[:2])
+    )
+    yield Row("The means that lie below their mode", auto, "%", high=0, detail=f"v. {paper:.0f}%")
 
 
 def earthquakes(path: Path) -> Iterator[Row]:
@@ -123,7 +128,7 @@ def measure(quick: bool) -> Iterator[Row]:
     yield auto_speed(500 if quick else 100_000)
     yield from maximum_cost(1000 if quick else 1_000_000)
     for name, law in (("Pareto(2)", stats.pareto(2)), ("t₃", stats.t(3)), ("t₅", stats.t(5))):
-        yield maximum_error(name, law, 2 if quick else 500)
+        yield from maximum_error(name, law, 2 if quick else 500)
     path = Path(os.environ.get("SKTAIL_DATA", "")) / "earthquakes.csv.gz"
     if not quick and path.exists():
         yield from earthquakes(path)
