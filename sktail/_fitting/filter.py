@@ -104,7 +104,7 @@ class Filter(Batch):
 
         An error that all rows share is left out: the tail of the ratios makes up for it.
         """
-        fitted, variance = self._log_slopes(self.history)
+        fitted, variance = self.log_slopes(self.history)
         seen = ~np.isnan(self.history)
         count = np.maximum(seen.sum(axis=1), 1)
         fitted = fitted[..., :-1] * seen[:, None]
@@ -114,10 +114,11 @@ class Filter(Batch):
         sizes = np.sqrt(np.vecdot(fitted, fitted))[..., None] + 1e-300
         fitted /= sizes
         inverse = np.linalg.pinv(fitted @ fitted.mT, 1e-10, hermitian=True)
-        slopes = self._log_slopes(losses)[0] / sizes - (fitted.sum(axis=2).T / count).T[..., None]
+        slopes = self.log_slopes(losses)[0] / sizes - (fitted.sum(axis=2).T / count).T[..., None]
         return np.sqrt(noise[:, None] * np.abs(np.sum(slopes * (inverse @ slopes), axis=1))) / 2
 
-    def _log_slopes(self, losses: Array) -> tuple[Array, Array]:
+    def log_slopes(self, losses: Array) -> tuple[Array, Array]:
+        """Return the log variance's slopes, (series, coefficients, steps), and the variance."""
         shocks = self._shocks(losses)
         variance = shocks.variance(self.coefficients)
         return (shocks.slopes(self.coefficients, variance) / variance).swapaxes(0, 1), variance

@@ -5,9 +5,13 @@ edge. So each is a share sin²θ of what the ones before it leave: in the angles
 and Newton's method ends on one as quickly as anywhere else.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.optimize import nnls
 
 from sktail._fitting.filter import DECAY, Filter, Shocks, first_variance
+from sktail._fitting.filter_notes import note_overlap
 from sktail._numerics.batch import Array, Notes
 from sktail._numerics.newton import minimize
 
@@ -53,12 +57,30 @@ def fit_filter(losses: Array, kind: str, notes: Notes) -> Filter:
                 'hundred, or volatility="ewma", which fits no coefficient.'
             ),
         )
-    notes.caution(
-        (np.count_nonzero(losses == 0, axis=1) > count / 2) & (largest > 0),
-        "Most losses are exactly 0, and over a run of them the volatility fades to nothing. If "
-        "they are days with no trade, set them to NaN; if not, use the tail model alone.",
-    )
+    note_overlap(losses, notes)
     return Filter(losses.copy(), unit, start, coefficients)
+
+
+def refit_filter(fitted: Filter, counts: Array) -> Filter:
+    """Return one filter as it would be if each loss counted so often, for each row of `counts`.
+
+    It is one step of Fisher's scoring, to the nearest coefficients that are allowed.
+    """
+    slopes, variance = (part[0, ..., :-1] for part in fitted.log_slopes(fitted.history))
+    seen = ~np.isnan(fitted.history[0])
+    squares = np.nan_to_num(fitted.history[0] / fitted.unit) ** 2 / variance
+    scores = slopes * seen * (squares - 1)
+    scores -= seen * scores.sum(axis=1, keepdims=True) / seen.sum()
+    sizes = np.linalg.norm(slopes * seen, axis=1) + 1e-300
+    unit_slopes = slopes * seen / sizes[:, None]
+    # Where volatility does not cluster the memory is free, and the ridge holds it in place.
+    root = np.linalg.cholesky(unit_slopes @ unit_slopes.T + 1e-6 * np.eye(len(sizes)))
+    steps = np.linalg.solve(root, scores @ counts.T / sizes[:, None]).T
+    aims = (fitted.coefficients * sizes) @ root + steps
+    coefficients = np.array([nnls(root.T, aim)[0] for aim in aims]) / sizes
+    coefficients[:, 0] = np.maximum(coefficients[:, 0], _LEAST_CONSTANT)
+    coefficients[:, 1:] /= np.maximum(coefficients[:, 1:].sum(axis=1, keepdims=True), 1)
+    return replace(fitted[np.zeros(len(counts), dtype=int)], coefficients=coefficients)
 
 
 def _fit(losses: Array, start: Array, n_kinds: int) -> tuple[Array, Array]:

@@ -1,23 +1,31 @@
 """Risk given the recent past."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
 from sktail._fitting.filter import Filter
+from sktail._fitting.filter_notes import note_stale_prices
+from sktail._fitting.fit import Fit
+from sktail._fitting.holding import Sums, draw_paths, sums_ahead
 from sktail._fitting.volatility import N_KINDS, fit_filter
+from sktail._intervals.request import Request
+from sktail._measures import Query
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._numerics.parallel import chunks, run
-from sktail._validation.dates import seconds
+from sktail._validation.dates import Clock, seconds
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.notes import report_notes
-from sktail._validation.parameters import RandomState, check_choice
+from sktail._validation.parameters import RandomState, check_choice, check_seed
+from sktail._validation.query import make_query
+from sktail._validation.records import warn_of_stacking
 from sktail._validation.rows import date_order, warn_of_disorder
+from sktail.conditional._holding import check_holding_period, sum_resamplers
 from sktail.conditional._residual import ResidualRisk
 
 
@@ -32,7 +40,7 @@ class FilteredRisk(ResidualRisk):
     forecast from the rows before it only. They go on from the training data, or, where their first
     date is not later than its last, from the part of it that came before. After ``fit(X, y)`` no
     new loss is seen, so every row gets the next period's forecast. A `horizon` or a `period` holds
-    the volatility at its forecast.
+    the volatility at its forecast, and counts holding periods that are independent.
 
     Parameters
     ----------
@@ -43,6 +51,12 @@ class FilteredRisk(ResidualRisk):
         fits nothing: no constant, a weight of 0.06 and a memory of 0.94, which suit daily data.
     tail : model of one distribution, optional
         The default is ``GPDRisk()``. It takes this model's `level` and `side`.
+    holding_period : int, default=1
+        Every measure is of the sum of this many next losses. Paths are drawn from `tail_` and run
+        through the filter, so the volatility reacts and drifts as it would. They repeat even with
+        no seed. The residuals keep their mean, and a sum carries it once for each loss. Intervals
+        come from the bootstrap. `score` and `tail_probability` set each row's forecast beside the
+        sum that starts at that row, which the last rows do not have.
     measure, measure_params, side, n_jobs, random_state, verbose
         As for `GPDRisk`.
     observations_per_year : float, optional
@@ -71,7 +85,12 @@ class FilteredRisk(ResidualRisk):
     2.3
     >>> model.predict(losses["2020-02-24":"2020-02-28"]).round(1)
     array([2.3, 4.8, 5.9, 5.6, 7.5])
+    >>> round(FilteredRisk(holding_period=10).fit(losses[:"2020-02-21"]).predict(), 1)
+    7.8
     """
+
+    _sums: Sums | None
+    """The simulated sums of the series that have a fit, for a holding period above 1."""
 
     def __init__(
         self,
@@ -79,6 +98,7 @@ class FilteredRisk(ResidualRisk):
         *,
         volatility: str = "gjr",
         tail: UnconditionalRisk | None = None,
+        holding_period: int = 1,
         measure: str = "value_at_risk",
         measure_params: dict[str, Any] | None = None,
         observations_per_year: float | None = None,
@@ -90,6 +110,7 @@ class FilteredRisk(ResidualRisk):
         self.level = level
         self.volatility = volatility
         self.tail = tail
+        self.holding_period = holding_period
         self.measure = measure
         self.measure_params = measure_params
         self.observations_per_year = observations_per_year
@@ -110,12 +131,13 @@ class FilteredRisk(ResidualRisk):
         -------
         self
         """
-        forget_fit(self, "_filter", "_times")
+        forget_fit(self, "_filter", "_times", "_sums")
         self._check_parameters()
         losses = read_losses(X, y).in_date_order()
         check_columns(self, X, reset=True, series=y is None)
         if losses.dates is None:
             warn_of_disorder(X)
+        warn_of_stacking(losses)
         self._sees_losses = y is None
         self._times = None if losses.dates is None else seconds(losses.dates)
 
@@ -125,17 +147,33 @@ class FilteredRisk(ResidualRisk):
         self._filter, volatility, notes = map(concatenate, zip(*fits, strict=True))
         residuals = losses.values / volatility
         self._fit_tail(replace(losses, values=residuals))
+        self.tail_._clock = Clock.of(losses.dates)  # for a dependence in units of time
         self._describe(volatility, residuals)
+        self._sums = self._simulate(self._filter[self._series.has_fit], self.tail_._fit)
+        if self._sums is not None:  # a sum is not bound by the range of single losses
+            self._series = replace(self._series, extent=None)
+        note_stale_prices(losses.values, notes)
         report_notes(notes, losses.name)
         return self
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_choice("volatility", self.volatility, N_KINDS)
+        check_holding_period(self.holding_period, self.tail)
+
+    def _simulate(self, fitted: Filter, fit: Fit) -> Sums | None:
+        if self.holding_period == 1:
+            return None
+        # Every chunk of a backtest must get the same seed, so a generator is copied.
+        seed = 0 if self.random_state is None else check_seed(deepcopy(self.random_state))
+        paths, residuals = draw_paths(self.holding_period, seed), (fit.of_rows or fit).tail
+        parts = chunks(len(fitted.unit), len(paths.weights))
+        tasks = ((fitted[rows], residuals[rows], self._sign, paths) for rows in parts)
+        return concatenate(run(Sums.simulate, tasks, len(parts), *self._workers))
 
     def _describe(self, volatility: Array, residuals: Array) -> None:
         def public(values: Array) -> Any:
-            values = self._series.spread(values[..., self._series.has_fit])
+            values = self._series.fold(self._series.spread(values[..., self._series.has_fit]))
             return values if values.ndim else float(values)
 
         constant, *weights, memory = self._filter.coefficients.T
@@ -151,6 +189,44 @@ class FilteredRisk(ResidualRisk):
         self.log_likelihood_ = public(-np.nansum(deviance, axis=1) / 2)
         self.volatility_ = public(volatility.T)
         self.n_observations_ = vars(self.tail_)["n_observations_"]
+
+    @property
+    def _outcomes_per_year(self) -> float | None:
+        per_year = self.observations_per_year_
+        return per_year / self._sums.days if per_year and self._sums else per_year
+
+    def _outcomes(self, X: Any, y: Any) -> Array:
+        if self._sums is None:
+            return super()._outcomes(X, y)
+        losses = read_losses(X, y)
+        order = date_order(losses)
+        return sums_ahead(losses.values[:, order], self._sums.days).T[np.argsort(order)]
+
+    def _values(self, query: Query, X: Any) -> Array:
+        if self._sums is None or query.measure in ("shape", "tail_index"):
+            return super()._values(query, X)
+        return self._sums.measure(query, self._placement(X)[1][:, self._series.has_fit])
+
+    def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
+        if self._sums is None:
+            return super()._tail_probability(X, losses, in_X)
+        return self._sums.beyond(losses, self._placement(X)[1][:, self._series.has_fit])
+
+    def _interval_methods(self) -> Sequence[str]:
+        return super()._interval_methods() if self._sums is None else ("bootstrap",)
+
+    def _limits(self, request: Request, X: Any) -> Array:
+        if self._sums is None or request.query.measure == "shape":
+            return super()._limits(request, X)
+        losses, steps = self._continued(X)
+        steps, rows = np.unique(steps, return_inverse=True)
+        has_fit, days = self._series.has_fit, self._sums.days
+        resamplers = sum_resamplers(
+            request, self._filter[has_fit], self.tail_, self._times, losses[has_fit], steps, days
+        )
+        limits = request.from_resamples(resamplers)
+        by_series = limits.reshape(*limits.shape[:2], -1, len(steps))
+        return by_series[..., rows].swapaxes(2, 3).reshape(*limits.shape[:2], -1)
 
     def _placement(self, X: Any) -> Array:
         losses, steps = self._continued(X)
@@ -181,13 +257,36 @@ class FilteredRisk(ResidualRisk):
         order = date_order(new)
         if new.dates is not None and self._times is not None:
             known = int(np.searchsorted(self._times, seconds(new.dates).min()))
-        return np.hstack([history[:, :known], new.values[:, order]]), known + np.argsort(order)
+        losses = np.hstack([history[:, :known], new.values[:, order]])
+        notes = Notes.blank(len(losses))
+        note_stale_prices(losses, notes, since=known)
+        report_notes(notes, new.name)
+        return losses, known + np.argsort(order)
 
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
-        fit_tails = self._tail_model()._window_fitter()
-        if fit_tails is None or type(self) is not FilteredRisk:
-            return None
-        return partial(_fit_windows, self.volatility, fit_tails)
+        batched = self._tail_model()._window_fitter() and type(self) is FilteredRisk
+        return self._fit_windows if batched else None
+
+    def _fit_windows(self, past: Array, seen: Array) -> tuple[Array, Notes]:
+        """Fit each row of `past`, and renew its volatility at each loss that is `seen` after it."""
+        fitted, volatility, doubts = _filter_losses(past, self.volatility)
+        losses, residuals, tail = np.hstack([past, seen]), past / volatility, self._tail_model()
+        ahead = fitted.volatility(losses)[:, past.shape[1] :]
+        if self.holding_period == 1:
+            measures, notes = tail._window_fitter()(residuals, seen)  # type: ignore[misc]
+            measures = measures * ahead
+        else:
+            fit = tail._fit_batch(residuals, None)
+            notes, good = fit.notes, ~fit.notes.failed
+            measures = np.full((2, *ahead.shape), np.nan)
+            if good.any() and (sums := self._simulate(fitted[good], fit[good])):
+                for at, name in enumerate(("value_at_risk", "expected_shortfall")):
+                    query = make_query(name, {}, self._default_arguments(), self._sign)
+                    values = sums.measure(query, ahead[good].T)
+                    measures[at, good] = values.reshape(-1, good.sum()).T
+        note_stale_prices(losses, doubts)
+        notes.caution(doubts.cautions != "", doubts.cautions.__getitem__)
+        return measures, notes
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -201,13 +300,3 @@ def _filter_losses(losses: Array, kind: str) -> tuple[Filter, Array, Notes]:
     notes = Notes.blank(len(losses))
     fitted = fit_filter(losses, kind, notes)
     return fitted, fitted.volatility(losses)[:, :-1], notes
-
-
-def _fit_windows(
-    kind: str, fit_tails: Callable[[Array, Array], tuple[Array, Notes]], past: Array, seen: Array
-) -> tuple[Array, Notes]:
-    """Fit each row of `past`, and renew its volatility at each loss that is `seen` after it."""
-    fitted, volatility, doubts = _filter_losses(past, kind)
-    measures, notes = fit_tails(past / volatility, seen)
-    notes.caution(doubts.cautions != "", doubts.cautions.__getitem__)
-    return measures * fitted.volatility(np.hstack([past, seen]))[:, past.shape[1] :], notes

@@ -9,7 +9,6 @@ from scipy import stats
 from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Array
-from sktail._validation.losses import read_losses
 from sktail.metrics._forecasts import read_forecasts
 from sktail.metrics._violations import Verdict
 
@@ -142,7 +141,7 @@ def shortfall_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     {'alpha': 0.05}
     """
     model, X = final_step(estimator, X)
-    losses = read_losses(X, y).values.T
+    losses = View(model).outcomes(X, y)
     quantile, shortfall = (
         np.reshape(measure(model.level, X=X), (len(losses), -1))
         for measure in (model.value_at_risk, model.expected_shortfall)

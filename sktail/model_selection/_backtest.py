@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 
+from sktail._fitting.holding import sums_ahead
 from sktail._model.base import RiskModel
-from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Notes, concatenate
 from sktail._numerics.parallel import chunks, run
 from sktail._validation.dates import dates_of
 from sktail._validation.losses import read_losses
-from sktail._validation.parameters import check_count, check_side
+from sktail._validation.parameters import check_count
+from sktail._validation.records import warn_of_stacking
 from sktail._validation.rows import by_row, date_order, take_rows, warn_of_disorder
 from sktail._validation.tables import Table
 from sktail.conditional._filtered import FilteredRisk
@@ -23,11 +25,13 @@ from sktail.exceptions import TailWarning, _warn
 from sktail.model_selection._result import BacktestResult
 from sktail.model_selection._windows import (
     Outcome,
+    Target,
     Windows,
     forecast_batch,
     forecast_one,
     one_series,
 )
+from sktail.risk._aggregate import AggregateRisk
 
 
 def backtest(
@@ -47,6 +51,9 @@ def backtest(
     shortfall at its own `level` for the rows that follow. A model of one distribution, or a
     `FilteredRisk`, fits all its windows as one batch. A window that cannot be fitted leaves NaN,
     and one warning counts such windows.
+
+    Where the model has a `holding_period`, the rows after the first window are cut into periods
+    that do not overlap. Each period's sum meets the forecast made before its first row.
 
     Parameters
     ----------
@@ -87,42 +94,69 @@ def backtest(
     if not isinstance(expanding, bool | np.bool_):
         raise ValueError(f"expanding must be True or False; got {expanding!r}.")
     estimator = clone(estimator)
+    model = _last_step(estimator)
     if isinstance(estimator, RiskModel):
         View(estimator).check_parameters()
-    frozen = isinstance(estimator, FrozenEstimator)
-    if frozen and isinstance(final_step(estimator, None)[0], FilteredRisk):
-        raise ValueError(
-            "A frozen FilteredRisk would not see the losses between its fit and each forecast. "
-            "Pass its predict(new_losses) to the tests of sktail.metrics, or raise refit_every."
-        )
+    days = check_count("holding_period", getattr(model, "holding_period", 1))
     X, y, losses, index = _in_time_order(X, y)
-    if window >= len(index):
+    if window + days > len(index):
+        what = f"no holding period of {days}" if days > 1 else "nothing"
         raise ValueError(
-            f"window={window} leaves nothing to forecast in {len(index)} rows. Use a shorter one."
+            f"window={window} leaves {what} to forecast in {len(index)} rows. Use a shorter one."
         )
     if y is not None or isinstance(estimator, RiskModel):  # else a step may yet make one series
         one_series(losses)
+    if y is None:
+        warn_of_stacking(losses)
     windows = Windows.plan(losses, window, refit_every, expanding)
+    if days > 1:
+        known = ~np.isnan(losses.values[:, window:]).all(axis=0)
+        windows = windows.holding(window + np.flatnonzero(known)[::days])
 
     # Threads share the filters that each task changes, so they are put back here.
     with warnings.catch_warnings():
         outcomes = _forecast(estimator, X, y, losses, windows, n_jobs, verbose)
     notes = concatenate([outcome.notes for outcome in outcomes])
     _report(notes, index[windows.first], outcomes)
-    level, side = _common_target(outcomes)
+    target = _common_target(outcomes)
 
     loss, quantile, shortfall = np.hstack([outcome.columns for outcome in outcomes])
     given, known = losses.values[0, window:], ~np.isnan(loss)
     if len(losses.values) == 1 and np.array_equal(loss[known], given[known]):
         loss = given  # no step changed their units, so they stand where a window failed too
-    columns = {
-        "loss": loss,
-        "value_at_risk": quantile,
-        "expected_shortfall": shortfall,
-        "violation": check_side(side) * (loss - quantile) > 0,
-    }
-    forecasts = pd.DataFrame(columns, index[window:])
-    return BacktestResult._of(forecasts, level, side, int(notes.failed.sum()))
+    columns = {"loss": loss, "value_at_risk": quantile, "expected_shortfall": shortfall}
+    forecasts = _by_period(pd.DataFrame(columns, index[window:]), target.holding_period)
+    name = type(model).__name__
+    return BacktestResult._of(forecasts, target, int(notes.failed.sum()), name)
+
+
+def _last_step(estimator: Any, frozen: bool = False) -> Any:
+    """Return what an unfitted estimator ends in, unless that is a model with no backtest."""
+    if isinstance(estimator, Pipeline):
+        return _last_step(estimator.steps[-1][1], frozen)
+    if isinstance(estimator, FrozenEstimator):
+        return _last_step(estimator.estimator, True)
+    if hasattr(estimator, "refit"):
+        return _last_step(getattr(estimator, "best_estimator_", estimator.estimator), frozen)
+    if frozen and isinstance(estimator, FilteredRisk):
+        raise ValueError(
+            "A frozen FilteredRisk would not see the losses between its fit and each forecast. "
+            "Pass its predict(new_losses) to the tests of sktail.metrics, or raise refit_every."
+        )
+    if isinstance(estimator, AggregateRisk):
+        raise ValueError(
+            "AggregateRisk forecasts a year's total, which the next claim cannot test. Backtest "
+            "its severity instead."
+        )
+    return estimator
+
+
+def _by_period(forecasts: pd.DataFrame, days: int) -> pd.DataFrame:
+    """Keep the first row of each whole holding period, with the period's sum as its loss."""
+    if days == 1:
+        return forecasts
+    sums = sums_ahead(forecasts["loss"].to_numpy()[None], days)[0]
+    return forecasts.assign(loss=sums).iloc[np.flatnonzero(~np.isnan(sums))[::days]]
 
 
 def _in_time_order(X: Any, y: Any) -> tuple[Any, Any, Table, pd.Index]:
@@ -194,11 +228,12 @@ def _report(notes: Notes, labels: pd.Index, outcomes: list[Outcome]) -> None:
         _warn("\n".join(lines))
 
 
-def _common_target(outcomes: list[Outcome]) -> tuple[float, str]:
+def _common_target(outcomes: list[Outcome]) -> Target:
     targets = set().union(*(outcome.targets for outcome in outcomes))
     if len(targets) > 1:
         raise ValueError(
-            f"The windows chose different levels or sides, {sorted(targets)}, so their forecasts "
-            "cannot be tested together. Leave level and side out of the search."
+            "The windows chose different levels, sides or holding periods, "
+            f"{sorted(map(tuple, targets))}, so their forecasts cannot be tested together. Leave "
+            "level, side and holding_period out of the search."
         )
     return targets.pop()

@@ -1,10 +1,13 @@
 """What a backtest gives."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from sktail._validation.parameters import check_side
+from sktail.exceptions import TailWarning
 from sktail.metrics._shortfall import shortfall_test
 from sktail.metrics._violations import (
     binomial_test,
@@ -13,6 +16,7 @@ from sktail.metrics._violations import (
     kupiec_test,
     traffic_light,
 )
+from sktail.model_selection._windows import Target
 
 _QUESTIONS = {
     "binomial": "share of violations",
@@ -32,6 +36,8 @@ class BacktestResult:
     forecasts : DataFrame
         The columns ``loss``, ``value_at_risk``, ``expected_shortfall`` and ``violation``, labelled
         as the input's rows. A row with no loss or no forecast is no violation, and is not tested.
+        With a holding period there is one row a period, labelled as its first, and the loss is
+        the period's sum.
     tests : DataFrame
         The ``statistic`` and the ``pvalue`` of the tests in `sktail.metrics`, in the rows
         ``binomial``, ``kupiec``, ``independence``, ``christoffersen`` and ``shortfall``.
@@ -42,6 +48,10 @@ class BacktestResult:
         The model's own.
     n_failed : int
         The number of windows that could not be fitted.
+    holding_period : int
+        The model's own, or 1.
+    name : str
+        The model's class, for a legend.
 
     Examples
     --------
@@ -58,26 +68,38 @@ class BacktestResult:
     level: float
     side: str
     n_failed: int
+    holding_period: int = 1
+    name: str = ""
 
     @classmethod
-    def _of(cls, forecasts: pd.DataFrame, level: float, side: str, failed: int) -> "BacktestResult":
+    def _of(
+        cls, forecasts: pd.DataFrame, target: Target, failed: int, name: str
+    ) -> "BacktestResult":
         """Test the complete rows of a table of forecasts."""
         loss, quantile, shortfall = forecasts.dropna().iloc[:, :3].to_numpy().T
         if not len(loss):
             raise ValueError("No row has both a loss and a forecast, so there is nothing to test.")
-        target: dict[str, Any] = {"level": level, "side": side}
+        level, side, days = target
+        claim: dict[str, Any] = {"level": level, "side": side}
+        zone = traffic_light(loss, quantile, **claim)
         tests = (binomial_test, kupiec_test, independence_test, christoffersen_test)
-        verdicts = [test(loss, quantile, **target) for test in tests]
-        verdicts.append(shortfall_test(loss, quantile, shortfall, **target))
+        with warnings.catch_warnings():  # each would repeat what the first has said of the level
+            warnings.simplefilter("ignore", TailWarning)
+            verdicts = [test(loss, quantile, **claim) for test in tests]
+            verdicts.append(shortfall_test(loss, quantile, shortfall, **claim))
         table = pd.DataFrame(verdicts, index=list(_QUESTIONS))
-        return cls(forecasts, table, traffic_light(loss, quantile, **target), level, side, failed)
+        beyond = check_side(side) * (forecasts["loss"] - forecasts["value_at_risk"]).to_numpy()
+        return cls(
+            forecasts.assign(violation=beyond > 0), table, zone, level, side, failed, days, name
+        )
 
     def __repr__(self) -> str:
         tested = self.forecasts.dropna()
         first, last = tested.index[[0, -1]].to_flat_index().astype(str)
         side = ", lower side" if self.side == "lower" else ""
+        what = f"sums of {self.holding_period}" if self.holding_period > 1 else "forecasts"
         lines = [
-            f"Backtest at level {self.level:g}{side}: {len(tested):,} forecasts, {first} to {last}",
+            f"Backtest at level {self.level:g}{side}: {len(tested):,} {what}, {first} to {last}",
             f"Violations: {tested['violation'].sum():,}, where "
             f"{len(tested) * (1 - self.level):,.1f} are expected. Zone: {self.zone}",
         ]

@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -40,6 +40,11 @@ class Windows(Batch):
         start = np.zeros_like(end) if expanding else np.maximum(end - window, 0)
         return cls(start, end, first, np.minimum(first + refit_every, n_rows))
 
+    def holding(self, rows: Array) -> "Windows":
+        """Leave out the windows that forecast none of these rows; the one before stands in."""
+        kept = self[np.unique(np.r_[0, np.searchsorted(self.first, rows, side="right") - 1])]
+        return replace(kept, stop=np.append(kept.first[1:], self.stop[-1]))
+
     def from_own_start(self) -> tuple[slice, "Windows"]:
         """Return the rows that these windows read, and the windows counted from the first."""
         offset = self.start[0]
@@ -47,17 +52,29 @@ class Windows(Batch):
         return slice(offset, self.stop[-1]), moved
 
 
+class Target(NamedTuple):
+    """What a model's forecasts claim."""
+
+    level: float
+    side: str
+    holding_period: int
+
+    @classmethod
+    def of(cls, model: RiskModel) -> "Target":
+        return cls(float(model.level), View(model).side, getattr(model, "holding_period", 1))
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What some windows gave.
 
     `columns` is (loss, value at risk, shortfall) for each forecast row, NaN where there is no fit.
-    `notes` has one entry a window. `targets` holds the (level, side) of each model that was fitted.
+    `notes` has one entry a window. `targets` holds that of each model that was fitted.
     """
 
     columns: Array
     notes: Notes
-    targets: set[tuple[float, str]]
+    targets: set[Target]
     warned: list[tuple[type[Warning], str]]
 
 
@@ -71,7 +88,7 @@ def forecast_batch(model: RiskModel, losses: Array, windows: Windows, sees_losse
         measures, notes = fit_windows(past, future[:, :-1] if sees_losses else future[:, :0])
     wanted = np.arange(future.shape[1]) < (windows.stop - windows.first)[:, None]
     columns = np.array(np.broadcast_arrays(future, *measures))[:, wanted]
-    return Outcome(columns, notes, {_target(model)}, warned)
+    return Outcome(columns, notes, {Target.of(model)}, warned)
 
 
 def forecast_one(estimator: Any, X: Any, y: Any, window: Windows) -> Outcome:
@@ -85,7 +102,7 @@ def forecast_one(estimator: Any, X: Any, y: Any, window: Windows) -> Outcome:
             model, seen = final_step(fitted, take_rows(X, future))
             losses = one_series(read_losses(seen, take_rows(y, future))).values[0]
             columns[:] = losses, *(np.ravel(getattr(model, name)(X=seen)) for name in _MEASURES)
-            targets.add(_target(model))
+            targets.add(Target.of(model))
         except ValueError as error:
             notes.fail(this, str(error) or repr(error))
     for category, message in dict.fromkeys(warned):
@@ -107,10 +124,6 @@ def one_series(losses: Table) -> Table:
 def _cut(losses: Array, start: Array, end: Array) -> Array:
     """Return each stretch of the losses as a row, with NaN after the shorter ones."""
     return Segments.of(losses, start, end - start).padded(np.arange(len(start)))
-
-
-def _target(model: RiskModel) -> tuple[float, str]:
-    return float(model.level), View(model).side
 
 
 @contextmanager

@@ -19,6 +19,8 @@ class BacktestDisplay(Display):
     Attributes
     ----------
     result : BacktestResult
+    name : str or None
+        For the legend. The default is the model's class.
     ax_, figure_
         Where it was drawn.
 
@@ -60,28 +62,41 @@ class BacktestDisplay(Display):
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         forecasts, level = self.result.forecasts, self.result.level
+        days = self.result.holding_period
+        quantity = f"sum of {days} losses" if days > 1 else "loss"
+        earlier = [line for line in ax.lines if line.get_gid() == "data"]
         when: Any = dates_of(forecasts)
-        ax.set(xlabel="row" if when is None else "date", ylabel="loss")
+        ax.set(xlabel="row" if when is None else "date", ylabel="loss" if earlier else quantity)
         if when is None:
             counts = pd.api.types.is_numeric_dtype(forecasts.index)
             in_order = counts and forecasts.index.is_monotonic_increasing
             when = forecasts.index if in_order else np.arange(len(forecasts))
-        if not any(line.get_gid() == "data" for line in ax.lines):
-            ax.plot(when, forecasts["loss"], color="0.7", linewidth=0.5, gid="data", label="loss")
-        label = f"{self.name + ': ' if self.name else ''}value at risk at {level:g}"
+        losses = forecasts["loss"].to_numpy()
+        # A later start on the same losses adds nothing to draw.
+        if not any(np.isin(losses[~np.isnan(losses)], old.get_ydata()).all() for old in earlier):
+            named = quantity in (line.get_label() for line in earlier)
+            look = {"color": "0.7" if days == 1 else "0.55", "linewidth": 0.5, "gid": "data"}
+            ax.plot(when, losses, label=None if named else quantity, **look)
+        turn = sum(other.get_gid() == "model" for other in ax.lines)
+        name = self.result.name if self.name is None else self.name
+        if any(str(other.get_label()).startswith(f"{name}: ") for other in ax.lines):
+            name = f"{name} ({turn + 1})"
+        prefix = f"{name}: " if name else ""
+        label = f"{prefix}value at risk at {level:g}"
         line = draw_line(ax, when, forecasts["value_at_risk"], label, style)
         if not {"linewidth", "lw"} & set(style):
             line.set_linewidth(1)
         violations = forecasts["violation"].to_numpy()
         expected = len(forecasts.dropna()) * (1 - level)
         # The first model's violations stand out; those of later ones take their line's colour.
-        is_first = sum(other.get_gid() == "model" for other in ax.lines) == 1
+        is_first = turn == 0
         ax.plot(
             when[violations],
-            forecasts["loss"][violations],
+            losses[violations],
             "x" if is_first else "+",
             color="black" if is_first else line.get_color(),
             markersize=4 if is_first else 7,
             zorder=4,
-            label=f"{violations.sum():,} violations, {expected:,.0f} expected",
+            label=f"{'' if is_first else prefix}{violations.sum():,} violations, "
+            f"{expected:,.0f} expected",
         )

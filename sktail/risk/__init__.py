@@ -1,5 +1,6 @@
 """Models of one distribution a series, and their own parts."""
 
+from sktail.risk._aggregate import AggregateRisk
 from sktail.risk._bound import EmpiricalBound
 from sktail.risk._distribution import DistributionRisk
 from sktail.risk._dual import DualRisk
@@ -9,6 +10,7 @@ from sktail.risk._gpd import GPDRisk
 from sktail.risk._maximum import MaximumRisk
 
 __all__ = [
+    "AggregateRisk",
     "DistributionRisk",
     "DualRisk",
     "EmpiricalBound",

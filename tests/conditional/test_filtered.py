@@ -162,3 +162,33 @@ def test_weak_ground_is_named():
 def test_bad_parameters_are_refused(params, message):
     with pytest.raises(ValueError, match=message):
         FilteredRisk(**params).fit(student())
+
+
+def test_repeated_prices_are_named_wherever_they_come(dow):
+    stale = dow[:1200].mask(np.arange(1200) >= 1080, 0)
+    with pytest.warns(TailWarning, match="120 losses in a row are exactly 0.*NaN"):
+        FilteredRisk().fit(stale)
+    model = FilteredRisk().fit(stale[:1085])
+    with pytest.warns(TailWarning, match="12 losses in a row"):
+        model.predict(stale[1085:1092])
+    mended = FilteredRisk().fit(stale.mask(np.arange(1200) >= 1080))
+    assert_allclose(mended.predict(), FilteredRisk().fit(dow[:1080]).predict())
+
+
+@pytest.mark.parametrize("days", [2, 10])
+def test_overlapping_sums_point_to_the_holding_period(dow, days):
+    with pytest.warns(TailWarning, match="holding_period"):
+        FilteredRisk().fit(dow[:1000].rolling(days).sum())
+
+
+def test_thin_trading_and_short_series_draw_no_warning():
+    losses = simulate(250, 200)[0] * (student((250, 200), 1) > -0.6)
+    FilteredRisk(volatility="ewma", tail=EmpiricalRisk()).fit(losses).predict(losses, level=0.9)
+
+
+def test_each_row_has_its_own_chance_and_layer(dow):
+    model, new = FilteredRisk().fit(dow[:1000]), dow[1000:1020]
+    scale = model.predict(new) / model.tail_.predict()
+    assert_allclose(model.tail_probability(new), model.tail_.exceedance_probability(new / scale))
+    layers = scale * model.tail_.layer_loss(2 / scale, limit=1 / scale)
+    assert_allclose(model.layer_loss(2, limit=1, X=new), layers)

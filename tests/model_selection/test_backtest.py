@@ -5,9 +5,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn import clone, config_context
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, QuantileRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -28,6 +30,7 @@ from sktail import (
 )
 from sktail.exceptions import TailWarning
 from sktail.model_selection import backtest
+from sktail.plotting import BacktestDisplay
 from tests.helpers import allow_tail_warnings, student
 
 LOSSES = pd.Series(student(330), pd.date_range("2000", periods=330))
@@ -204,3 +207,41 @@ def test_bad_calls_are_refused(model, data, options, message):
 def test_a_model_with_no_tail_is_refused():
     with pytest.raises(TypeError, match="risk model"):
         backtest(LinearRegression(), LOSSES.to_frame(), LOSSES, window=300)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        FrozenEstimator,
+        lambda model: make_pipeline(FrozenEstimator(model)),
+        lambda model: FrozenEstimator(make_pipeline(model)),
+        lambda model: GridSearchCV(make_pipeline(FrozenEstimator(model)), {}),
+    ],
+)
+def test_a_frozen_filter_is_refused_in_any_wrapper(wrap):
+    with pytest.raises(ValueError, match="frozen FilteredRisk"):
+        backtest(wrap(FilteredRisk().fit(LOSSES)), LOSSES, window=300)
+
+
+@pytest.mark.parametrize(
+    ("model", "losses", "message"),
+    [
+        (GPDRisk(0.01, side="lower"), LOSSES, "level=0.99"),
+        (make_pipeline(EmpiricalRisk(0.01)), LOSSES, "level=0.99"),
+        (FilteredRisk(volatility="ewma"), LOSSES.rolling(10).mean(), "holding_period"),
+        (FilteredRisk(volatility="ewma"), LOSSES.mask(np.arange(330) > 305, 0), "exactly 0"),
+    ],
+)
+def test_what_would_flatter_a_model_draws_one_warning(model, losses, message):
+    with pytest.warns(TailWarning, match=message) as caught:
+        backtest(model, losses, window=300, refit_every=30)
+    assert len(caught) == 1
+
+
+def test_backtests_on_one_axes_are_told_apart():
+    ax = Figure().subplots()
+    for model in (GPDRisk(0.9), GPDRisk(0.9, alpha=0.2), FilteredRisk(0.9, holding_period=3)):
+        BacktestDisplay.from_estimator(model, LOSSES, window=300, refit_every=30, ax=ax)
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert len(set(labels)) == len(labels) == 8
+    assert {"loss", "sum of 3 losses", "GPDRisk (2): value at risk at 0.9"} < set(labels)
