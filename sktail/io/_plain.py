@@ -96,7 +96,7 @@ def _iso_dates(cells: Array) -> Dates | None:
     marks = (letters[0] < ord("0")) | (letters[0] > ord("9"))
     if not ISO.fullmatch(_text(cells[0])) or (letters[:, marks] != letters[0, marks]).any():
         return None
-    try:
-        return Dates(cells.astype("M8[us]").view(np.int64) / 1e6)
+    try:  # by way of a list, since NumPy's own cast can crash on a day that does not exist
+        return Dates(np.array(cells.tolist(), "M8[us]").view(np.int64) / 1e6)
     except ValueError:
         return None
