@@ -1,6 +1,5 @@
 """Fitting one of SciPy's continuous families to all the values of each sample."""
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from sktail._fitting.fit import Fit
 from sktail._numerics.batch import Array, Notes
+from sktail._numerics.quiet import silenced
 from sktail._tails.empirical import Empirical
 from sktail._tails.family import Scaled, is_normal
 
@@ -42,8 +42,8 @@ def fit_family(family: Any, sample: Empirical, sign: int, notes: Notes) -> Array
     lost = np.isnan(parameters.sum(axis=1))
     notes.fail(
         lost,
-        f"SciPy found no {family.name} distribution under which all the losses are possible. "
-        "Choose another family, or use GPDRisk.",
+        f"SciPy's search found no {family.name} distribution under which all the losses are "
+        "possible. Choose another family, or use GPDRisk.",
     )
     notes.caution(
         (spread > 0) & (parameters[:, -1] < 1e-6),
@@ -61,6 +61,7 @@ def _fit_one(family: Any, values: Array) -> Array | float:
 
     From its own start SciPy often stops far short where the support has an end, since it cannot
     cross the data with it. So that end is also held just outside the data, and then set free.
+    One whose shapes are its ends, as the log-uniform's are, can start only from data above 0.
     """
     found = [_search(family, values)]
     margin = 1 / len(values)
@@ -68,6 +69,11 @@ def _fit_one(family: Any, values: Array) -> Array | float:
         found.append(_search(family, values, floc=values.min() - margin))
     elif family.b == 0 and family.numargs:
         found.append(_search(family, values, floc=values.max() + margin))
+    if all(height == -np.inf for height, _ in found):
+        for shift in values.min() - 10.0 ** np.arange(-4, 3):
+            height, parameters = _search(family, values - shift)
+            parameters[-2] += shift
+            found.append((height, parameters))
     for height, (*forms, location, scale) in list(found):
         if height > -np.inf and np.isfinite(family.support(*forms)).any():
             found.append(_search(family, values, *forms, loc=location, scale=scale))
@@ -77,8 +83,7 @@ def _fit_one(family: Any, values: Array) -> Array | float:
 
 def _search(family: Any, values: Array, *forms: float, **start: float) -> tuple[float, Array]:
     """Return the log likelihood and the parameters that one of SciPy's searches ends at."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the search tries parameters far outside their range
+    with silenced():  # the search tries parameters far outside their range
         try:
             parameters = np.array(family.fit(values, *forms, **start), dtype=float)
         except (RuntimeError, ValueError, OverflowError):

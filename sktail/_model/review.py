@@ -164,7 +164,7 @@ def _report(
     if not series.single:
         names = series.index()[series.has_fit].tolist()
         others = [at for at in np.flatnonzero(wrong.any(axis=(0, 1))) if at != member]
-        where += f" for series {few([member, *others], names.__getitem__)}"
+        where += f" for series {few([member, *others], lambda at: repr(names[at]))}"
     _warn(f"{query.measure} reaches {values[worst]:.4g}{where}, {why(member)}")
 
 

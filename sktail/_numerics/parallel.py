@@ -1,7 +1,9 @@
 """Cutting a batch into chunks, and running them here or through joblib."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,13 +41,27 @@ def run(
 
     The function and each task are sent to a worker, so they should hold only their own chunk.
     """
-    results: Iterable[Result]
+    verbose = verbose and n_tasks > 1
     if n_tasks < 2 or effective_n_jobs(n_jobs) == 1:
         results = (_quietly(function, *task) for task in tasks)
+        return list(_with_progress(results, n_tasks) if verbose else results)
+    calls = (delayed(_quietly)(function, *task) for task in tasks)
+    with warnings.catch_warnings():  # SciPy and scikit-learn, on threads, can leave filters behind
+        if verbose:
+            return list(_with_progress(_as_they_end(calls, n_jobs), n_tasks))
+        return Parallel(n_jobs=n_jobs)(calls)
+
+
+def _as_they_end(calls: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
+    """Yield the results in order, in rounds where the backend cannot give them one by one."""
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:
+        with Parallel(n_jobs=n_jobs) as parallel:
+            while some := list(islice(calls, 4 * effective_n_jobs(n_jobs))):
+                yield from parallel(some)
     else:
-        calls = (delayed(_quietly)(function, *task) for task in tasks)
-        results = Parallel(n_jobs=n_jobs, return_as="generator" if verbose else "list")(calls)
-    return list(_with_progress(results, n_tasks) if verbose and n_tasks > 1 else results)
+        yield from parallel(calls)
 
 
 def _quietly(function: Callable[..., Result], *arguments: Any) -> Result:

@@ -1,6 +1,5 @@
 """The tails of SciPy's continuous distributions."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ from scipy import stats
 from scipy.special import expit, ndtr, ndtri
 
 from sktail._numerics.batch import Array
+from sktail._numerics.quiet import silenced
 from sktail._tails.base import Tail, any_of
 from sktail._tails.density import SmoothTail, normal_integral
 from sktail._tails.gpd import GPD, stretch
@@ -57,7 +57,8 @@ class Standard(SmoothTail):
         shape = np.where(bounded, np.minimum(shape, 0), np.maximum(shape, 0))
         # Rounding must not decide whether Cauchy's mean or the variance of t₂ exists.
         simple = np.round(12 * shape) / 12
-        return cls(family, forms, sign, np.where(abs(shape - simple) < 1e-6, simple, shape), far)
+        doubt = np.clip(2 * np.abs(local - earlier), 1e-6, 1e-3)
+        return cls(family, forms, sign, np.where(abs(shape - simple) < doubt, simple, shape), far)
 
     def sf(self, x: Array) -> Array:
         near = _call(self.family, "sf" if self.sign > 0 else "cdf", self.sign * x, self.forms)
@@ -154,8 +155,7 @@ def is_normal(family: Any) -> bool:
 
 def _call(family: Any, name: str, x: Array, forms: Array) -> Array:
     """Call one of the family's functions. Far out some warn, and some raise, which gives NaN."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with silenced():
         try:
             return getattr(family, name)(x, *forms.T)
         except (OverflowError, ValueError):

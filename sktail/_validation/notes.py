@@ -39,13 +39,17 @@ def _lines(messages: Array, name: Callable[[int], Any]) -> str:
     for row in messages.nonzero()[0].tolist():
         rows.setdefault(messages[row], []).append(row)
     groups = list(rows.items())
-    lines = [f"  {few(who, name)}: {message}" for message, who in groups[:_MOST_LINES]]
+
+    def shown(row: int) -> str:
+        return repr(name(row))
+
+    lines = [f"  {few(who, shown)}: {message}" for message, who in groups[:_MOST_LINES]]
     if rest := [row for _, who in groups[_MOST_LINES:] for row in who]:
-        lines.append(f"  and likewise {few(rest, name)}")
+        lines.append(f"  and likewise {few(rest, shown)}")
     return "\n".join(lines)
 
 
-def few(items: Sequence[Any], name: Callable[[Any], Any] = str) -> str:
+def few(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
     """Name the first few items, and count the rest."""
-    named = ", ".join(repr(name(item)) for item in items[:_MOST_NAMES])
+    named = ", ".join(name(item) for item in items[:_MOST_NAMES])
     return named + f" and {len(items) - _MOST_NAMES:,} more" * (len(items) > _MOST_NAMES)

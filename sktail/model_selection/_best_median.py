@@ -16,6 +16,9 @@ def best_median(cv_results: Mapping[str, Any]) -> int:
     by the few splits that hold an enormous loss. A split that no candidate could score is left
     out, any other NaN counts as the worst score, and the first of equals wins.
 
+    ``RandomizedSearchCV`` takes it too. ``HalvingGridSearchCV`` and ``HalvingRandomSearchCV`` never
+    call it: they choose by the mean, whatever `refit` is.
+
     Parameters
     ----------
     cv_results : dict

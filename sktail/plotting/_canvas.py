@@ -1,6 +1,8 @@
 """What every display shares: matplotlib on demand, the colours, and the marks."""
 
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,16 +27,35 @@ class Display(ABC):
         """Draw on `ax`, or on a new figure, and set `ax_` and `figure_`.
 
         `style` goes to matplotlib's ``plot`` for the main line. Each line on the same axes takes
-        the next colour.
+        the next colour. Names are drawn as they are spelt; only a ``label`` may hold mathtext.
         """
         self.ax_ = new_axes() if ax is None else ax
         self.figure_ = self.ax_.figure
+        as_given = [style.get("label"), *(read() for read, _ in _texts(self.figure_))]
         self._draw(self.ax_, style)
+        for read, write in _texts(self.figure_):
+            if "$" in (text := str(read())) and text not in as_given:
+                write(literal(text))
         finish(self.ax_)
         return self
 
     @abstractmethod
     def _draw(self, ax: Any, style: dict[str, Any]) -> None: ...
+
+
+def literal(text: Any) -> str:
+    """Escape the dollar signs, if there are two, which matplotlib would take for a formula."""
+    escaped, count = re.subn(r"(?<!\\)\$", r"\\$", str(text))
+    return escaped if count > 1 else str(text)
+
+
+def _texts(figure: Any) -> Iterator[tuple[Callable[[], Any], Callable[[str], None]]]:
+    """Yield how to read and to write each title, axis label, note and legend entry."""
+    for ax in figure.axes:
+        for text in (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts):
+            yield text.get_text, text.set_text
+        for artist in (*ax.lines, *ax.collections, *ax.patches):
+            yield artist.get_label, artist.set_label
 
 
 def pyplot() -> Any:
@@ -75,8 +96,9 @@ def draw_line(ax: Any, x: ArrayLike, y: ArrayLike, label: str | None, style: dic
     from matplotlib.lines import Line2D
 
     turn = sum(line.get_gid() == "model" for line in ax.lines) % len(COLOURS)
-    own = {"color": COLOURS[turn], "linestyle": _DASHES[turn], "label": label, "linewidth": 1.8}
-    return ax.plot(x, y, gid="model", zorder=3, **own | normalize_kwargs(style, Line2D))[0]
+    own = {"color": COLOURS[turn], "linestyle": _DASHES[turn], "linewidth": 1.8, "zorder": 3}
+    look = own | {"label": label} | normalize_kwargs(style, Line2D)
+    return ax.plot(x, y, **look | {"gid": "model"})[0]
 
 
 def draw_band(ax: Any, line: Any, low: ArrayLike, high: ArrayLike, across: bool = False) -> None:
@@ -113,14 +135,18 @@ def draw_mark(ax: Any, x: float | None, label: str) -> None:
 
 
 def log_scale(ax: Any, which: str) -> None:
-    """Make the "x" or the "y" axis logarithmic, with plain numbers where they are short."""
+    """Make the "x" or the "y" axis logarithmic, with plain numbers if they are all short."""
     from matplotlib.ticker import FuncFormatter, LogLocator
 
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
 
     def plain(value: float, _: Any = None) -> str:
-        return f"{value:,.10g}" if 1e-5 <= value < 1e6 else f"{value:.3g}".replace("e+", "e")
+        low, high = sorted(axis.get_view_interval())
+        if low > 1e-6 and high < 2e7:
+            return f"{value:,.6f}".rstrip("0").rstrip(".")
+        digits, power = f"{value:.2e}".split("e")
+        return f"{float(digits):g}e{int(power)}"
 
     def between_powers(value: float, _: Any) -> str:
         decades = abs(np.diff(np.log10(axis.get_view_interval()))[0])

@@ -88,6 +88,7 @@ class DistributionRisk(UnconditionalRisk):
         >>> round(model.value_at_risk(0.99), 3), round(model.most_probable_maximum(250), 3)
         (4.541, 5.747)
         """
+        _refuse_random_variable(distribution)
         family = getattr(distribution, "dist", None)
         if not isinstance(family, stats.rv_continuous):
             raise ValueError(
@@ -152,6 +153,7 @@ class DistributionRisk(UnconditionalRisk):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         given = self.distribution
+        _refuse_random_variable(given)
         kde = isinstance(given, str) and given == "kde"
         if not (given is None or kde or isinstance(given, stats.rv_continuous)):
             raise ValueError(
@@ -184,3 +186,12 @@ class DistributionRisk(UnconditionalRisk):
         sample, bandwidth = fit.data(), cast(KernelDensity, fit.tail).bandwidth[0]
         values = self._sign * sample.values[0, : sample.count[0]]
         return stats.gaussian_kde(values, bandwidth / values.std(ddof=1)) if bandwidth else None
+
+
+def _refuse_random_variable(given: Any) -> None:
+    if hasattr(given, "iccdf"):
+        raise ValueError(
+            f"{given!r} is of SciPy's newer kind, a random variable, which DistributionRisk does "
+            "not take. Use a classic family, with a lower-case name: distribution=scipy.stats.norm "
+            "to fit one, or from_parameters(scipy.stats.norm(1, 2)) for known parameters."
+        )
