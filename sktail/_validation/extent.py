@@ -6,7 +6,7 @@ import numpy as np
 
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._validation.notes import report_notes
-from sktail._validation.tables import Table
+from sktail._validation.tables import Table, by_series
 
 _SURE_PILE = 10  # so many zeros, and no value past them, are no accident of rounding
 _LEAST_CAP = 5
@@ -35,9 +35,9 @@ class Extent(Batch):
         if weight is not None:
             values = np.where(weight > 0, values, np.nan)
         if weight is not None or np.isnan(least).any():
-            least, largest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+            least, largest = by_series(np.fmin, values), by_series(np.fmax, values)
             seen = ~np.isnan(values)
-            count = (seen if weight is None else seen * weight).sum(axis=1, dtype=float)
+            count = 1.0 * (_count(seen) if weight is None else (seen * weight).sum(axis=1))
         zeros = np.zeros(len(values))
         if (ends := (least == 0) != (largest == 0)).any():
             at_zero = values == 0
@@ -54,7 +54,7 @@ def note_caps(losses: Table, sign: int, notes: Notes) -> None:
     """Note the series whose values pile up at their risky end, unless that end is 0."""
     values, end = losses.values, losses.ends[sign > 0]
     if np.isnan(end).any():
-        end = (np.fmax if sign > 0 else np.fmin).reduce(values, axis=1)
+        end = by_series(np.fmax if sign > 0 else np.fmin, values)
     ties = _count(values == end[:, None])
     capped = (ties >= _LEAST_CAP) & (end != 0)
     if not capped.any():
@@ -79,7 +79,9 @@ def warn_of_caps(losses: Table, sign: int) -> None:
 
 
 def _count(marks: Array) -> Array:
-    return np.array([np.count_nonzero(marks)]) if len(marks) == 1 else marks.sum(axis=1)
+    if len(marks) < 32:
+        return np.array([np.count_nonzero(series) for series in marks])
+    return marks.sum(axis=1)
 
 
 def _usual_ties(values: Array, ties: Array) -> tuple[Array, Array]:

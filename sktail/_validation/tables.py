@@ -35,7 +35,7 @@ class Table:
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The least and the largest value of each series; NaN for one with a missing value."""
-        return self.values.min(axis=1), self.values.max(axis=1)
+        return by_series(np.minimum, self.values), by_series(np.maximum, self.values)
 
     def name(self, series: int) -> Any:
         return self.names[series] if self.names else series
@@ -48,6 +48,13 @@ class Table:
         if self.dates.is_monotonic_decreasing:
             order = np.arange(len(order))[::-1]
         return replace(self, values=self.values[:, order], dates=self.dates[order])
+
+
+def by_series(ufunc: np.ufunc, values: Array) -> Array:
+    """Reduce each series. NumPy is slow across a long table of a few columns, taken whole."""
+    if 1 < len(values) < 32 and values.shape[1] > 1000:
+        return np.array([ufunc.reduce(series) for series in values])
+    return ufunc.reduce(values, axis=1)
 
 
 def is_polars(data: Any) -> bool:
@@ -98,7 +105,7 @@ def read_table(data: Any, what: str, *, complete: bool = False, date_column: boo
     elif array.dtype != np.float64:
         table = replace(table, values=table.values.astype(np.float64))
     table.values.flags.writeable = False
-    if not np.isfinite(table.ends).all():
+    if not np.isfinite(table.values).all():
         _refuse(table, what, np.isinf(table.values), "infinity", "Remove or correct it.")
         if complete:
             _refuse(table, what, np.isnan(table.values), "NaN", "Drop the incomplete rows.")
