@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import fminbound
 
 from sktail._fitting.fit import Fit
 from sktail._numerics.batch import Array, Notes
@@ -70,15 +71,25 @@ def _fit_one(family: Any, values: Array) -> Array | float:
     elif family.b == 0 and family.numargs:
         found.append(_search(family, values, floc=values.max() + margin))
     if all(height == -np.inf for height, _ in found):
-        for shift in values.min() - 10.0 ** np.arange(-4, 3):
-            height, parameters = _search(family, values - shift)
-            parameters[-2] += shift
-            found.append((height, parameters))
+        found.append(_search_above_zero(family, values))
     for height, (*forms, location, scale) in list(found):
         if height > -np.inf and np.isfinite(family.support(*forms)).any():
             found.append(_search(family, values, *forms, loc=location, scale=scale))
     height, parameters = max(found, key=lambda search: search[0])
     return parameters if height > -np.inf else np.nan
+
+
+def _search_above_zero(family: Any, values: Array) -> tuple[float, Array]:
+    """As `_search`, with the location held at the likeliest distance under the least value."""
+
+    def at(log_margin: float) -> tuple[float, Array]:
+        location = values.min() - np.exp(log_margin)
+        height, parameters = _search(family, values - location, floc=0)
+        parameters[-2] += location
+        return height, parameters
+
+    best = fminbound(lambda log_margin: min(-at(log_margin)[0], 1e100), -25, 7, xtol=0.05)
+    return at(best)
 
 
 def _search(family: Any, values: Array, *forms: float, **start: float) -> tuple[float, Array]:

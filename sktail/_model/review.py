@@ -86,7 +86,7 @@ def review_against_fit(values: Array, query: Query, series: SeriesLabels, fit: F
         lambda member: (
             f"which is out of all proportion to the record, {record[member]:g}: by this fit "
             f"{expected[member]:.0f} of the losses should have passed that. The tail does not suit "
-            "the data. Use a smaller alpha, or another method."
+            "the data. Use a shorter one, or another model."
         ),
     )
 

@@ -51,7 +51,7 @@ def read_dates(labels: pd.Series | pd.Index) -> pd.DatetimeIndex | None:
 
     Text counts too, as ``read_csv`` leaves it, but only with the year first, which has one reading.
     """
-    if labels.dtype.kind in "biuf":
+    if labels.dtype.kind in "biuf" or isinstance(labels, pd.MultiIndex):
         return None
     if isinstance(labels.dtype, pd.CategoricalDtype):
         labels = pd.Index(np.asarray(labels), name=labels.name)

@@ -29,7 +29,7 @@ def warn_of_stacking(losses: Table) -> bool:
         return False
     if (level := _stacked_level(labels)) is not None:
         cause, remedy = f"once for each {level!r}", f"Call unstack({level!r})"
-    elif labels.nlevels == 1 and _starts_again(read_dates(labels)):
+    elif labels.nlevels == 1 and _starts_again(read_dates(labels.get_level_values(0))):
         cause, remedy = "and run over the same time again and again", "Pivot the table"
     else:
         return False

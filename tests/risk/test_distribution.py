@@ -190,3 +190,23 @@ def test_a_family_with_an_end_is_fitted_no_worse_than_the_truth(law):
     fits = DistributionRisk(distribution=law.dist).fit(samples).distribution_
     for fit, x in zip(fits, samples.T, strict=True):
         assert fit.logpdf(x).sum() >= law.logpdf(x).sum()
+
+
+def test_a_family_whose_shapes_are_its_ends_is_fitted():
+    law = stats.loguniform(1, 100)
+    model = DistributionRisk(distribution=stats.loguniform).fit(law.ppf(np.linspace(0, 1, 100)))
+    assert_allclose(model.value_at_risk([0.5, 0.99]), law.ppf([0.5, 0.99]), rtol=0.1)
+
+
+def test_rounding_gives_no_mean_to_a_tail_that_has_none():
+    model = DistributionRisk.from_parameters(stats.skewcauchy(0.5), side="lower")
+    with pytest.warns(TailWarning, match="infinite"):
+        assert model.expected_shortfall() == -np.inf
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy has no random variables yet")
+def test_scipys_random_variables_are_refused_as_such():
+    with pytest.raises(ValueError, match=r"newer kind.*scipy\.stats\.norm\(1, 2\)"):
+        DistributionRisk.from_parameters(stats.Normal(mu=1, sigma=2))
+    with pytest.raises(ValueError, match="newer kind"):
+        DistributionRisk(distribution=stats.Normal).fit([1, 2, 3])
