@@ -13,7 +13,9 @@ from sktail._fitting.smoothing import fit_extremes
 from sktail._fitting.terms import Terms
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._tails.base import Tail
+from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
+from sktail._tails.gpd import GPD, shrink, stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +85,34 @@ class CovariateFit(Batch, ABC):
         """Which series have no spread in their tail, and so no likelihood."""
         return ~self.covariance.any(axis=(1, 2))
 
+    def rate_log_likelihood(self, point: Array) -> Array:
+        """Return that of which rows are extremes. All maxima are."""
+        return np.zeros(len(point))
+
     def log_likelihoods(self) -> tuple[Array, Array]:
         """Return that of the maxima or the excesses, and that of the whole model."""
-        own = self.extremes.log_likelihood(self.point[:, : self.extremes.design.blocks[-1].stop])
-        whole = (
-            own if self.extremes is self.likelihood else self.likelihood.log_likelihood(self.point)
-        )
-        return np.where(self.certain, 0, own), np.where(self.certain, 0, whole)
+        own = np.where(self.certain, 0, self.extremes.log_likelihood(self.own_point))
+        return own, own + self.rate_log_likelihood(self.point)
+
+    @property
+    def own_point(self) -> Array:
+        """The coefficients of the `extremes`."""
+        return self.point[:, : self.extremes.design.blocks[-1].stop]
+
+    def standardised(self) -> tuple[Empirical, Tail]:
+        """Return the residuals of the extremes, and their law if the model holds."""
+        return standardise(self.extremes, self.own_point)
+
+    def simulate(self, rng: np.random.Generator, n: int) -> tuple[Empirical, Tail]:
+        """Draw n sets of extremes from this fit of one series, refit them, and standardise them."""
+        copies, notes = np.zeros(n, dtype=np.intp), Notes.blank(n)
+        like, start = self.extremes[copies], self.own_point[copies]
+        location, scale, shape = like.parameters(start)
+        draws = (rng.gumbel if like.design.gev else rng.exponential)(size=like.rows.values.shape)
+        rows = replace(like.rows, values=location + scale * stretch(draws, shape))
+        terms = self.terms.part(slice(len(like.design.matrices)))
+        regression, solution = fit_extremes(replace(like, rows=rows), terms, notes, start)
+        return standardise(regression, np.where(notes.failed[:, None], np.nan, solution.point))
 
     def influence(self) -> Array:
         """Return how each coefficient's estimate follows the truth of each, (series, d, d).
@@ -144,6 +167,19 @@ class MaximaFit(CovariateFit):
         copies = np.zeros(len(rows.values), dtype=np.intp)
         regression = replace(self.likelihood[copies], rows=rows)
         return self._of(regression, self.terms, self.point[copies])
+
+
+def standardise(regression: Regression, point: Array) -> tuple[Empirical, Tail]:
+    """Carry maxima to a unit Gumbel, or excesses to a unit exponential, and return both."""
+    rows, zero = regression.rows, np.zeros(len(point))
+    location, scale, shape = regression.parameters(point)
+    residuals = shrink((rows.values - location) / scale, shape)
+    residuals = np.where((rows.weight > 0) & (scale > 0), residuals, np.nan)
+    # A shape held at −1 puts a value on the end point.
+    sample = Empirical.from_samples(np.minimum(residuals, 30))
+    if regression.design.gev:
+        return sample, GEV(zero, zero + 1, zero, zero + 1)
+    return sample, GPD(zero, zero, zero + 1, zero + 1)
 
 
 def start_notes(rows: Observed) -> Notes:

@@ -60,6 +60,16 @@ class Observed(Batch):
     def exact_weight(self) -> Array:
         return self.weight if self.censored is None else self.weight * (self.censored == 0)
 
+    def incomplete(self) -> Incomplete:
+        """Return all that is known beside the values, with nothing left as None."""
+        ones = np.ones(self.values.shape)
+        return Incomplete(
+            np.where(np.isnan(self.values), 1, self.weight),
+            np.zeros(ones.shape, np.int8) if self.censored is None else self.censored,
+            -np.inf * ones if self.truncated_below is None else self.truncated_below,
+            np.inf * ones if self.truncated_above is None else self.truncated_above,
+        )
+
     def in_units(self, centre: Array, unit: Array) -> "Observed":
         """Return the same rows, with each series measured from its `centre` in its `unit`."""
         fields = {

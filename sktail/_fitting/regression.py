@@ -121,6 +121,13 @@ class Regression(Batch):
             hessian[:, at, at] += precision
         return restrain(point, value, gradient, hessian, self.roughness, self.still)
 
+    def parameters(self, point: Array) -> tuple[Array, Array, Array]:
+        """Return each row's location, scale and shape. A GPD's location is 0."""
+        design = self.design if self.rows.position is None else self.design.at(self.rows.position)
+        *location, log_scale, shape = design.predictors(point)
+        growth = np.exp(log_scale - point[:, 1:2]) if design.proportional else 1
+        return location[0] * growth if location else np.zeros(1), np.exp(log_scale), shape
+
     def terms(self, point: Array) -> Array:
         """Return each row's weighted log likelihood, (..., series, rows)."""
         linear = self._linear(point)

@@ -86,6 +86,9 @@ class PeaksFit(CovariateFit):
     def design(self) -> Design:
         return Design(self.extremes.design.matrices + self.likelihood.rate.design.matrices)
 
+    def rate_log_likelihood(self, point: Array) -> Array:
+        return self.likelihood.rate_at(point).log_likelihood(point[:, self.likelihood.split :])
+
     def tail_of(self, predictors: list[Array], point: Array, series: Array) -> Spliced:
         log_scale, shape, logit = predictors
         threshold, rate = self.threshold[series], expit(logit)

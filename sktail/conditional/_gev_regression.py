@@ -9,7 +9,6 @@ from sktail._fitting.observed import Observed
 from sktail._model.regression import RegressionRisk
 from sktail._validation.dates import YEAR, seconds, typical_step
 from sktail._validation.parameters import RandomState
-from sktail._validation.records import warn_of_unread_dates
 from sktail._validation.tables import Table
 from sktail.exceptions import _warn
 
@@ -126,7 +125,6 @@ class GEVRegressionRisk(RegressionRisk):
     def _observations_per_year(self, losses: Table, rows: Observed) -> float:
         if self.observations_per_year is not None:
             return self.observations_per_year
-        warn_of_unread_dates(losses, "each row is taken for a year's maximum")
         if losses.dates is not None:
             step, regular = typical_step(np.diff(np.sort(seconds(losses.dates))))
             if regular and step < 0.6 * YEAR:

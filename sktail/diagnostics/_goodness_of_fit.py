@@ -6,8 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from sktail._fitting.covariate_fit import CovariateFit
 from sktail._fitting.fit import Fit
 from sktail._intervals.bootstrap import Resampler
+from sktail._model.base import RiskModel
+from sktail._model.regression import RegressionRisk
+from sktail._model.regression_view import RegressionView, described
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._numerics.parallel import run
@@ -20,7 +24,7 @@ _TESTS = pd.Index(["anderson_darling", "cramer_von_mises", "kolmogorov_smirnov"]
 
 
 def goodness_of_fit(
-    model: UnconditionalRisk, *, n_resamples: int = 999, random_state: RandomState = None
+    model: RiskModel, *, n_resamples: int = 999, random_state: RandomState = None
 ) -> pd.DataFrame:
     """Test whether the model's formula describes the values that it was fitted to.
 
@@ -29,9 +33,12 @@ def goodness_of_fit(
     allows for the parameters having been estimated. A small one speaks against the model.
     Anderson-Darling weighs the far tail most. Coarse rounding alone can fail all three.
 
+    A regression is tested by its standardised residuals, with its covariates and smoothness held.
+    The tests take the values as independent, and refuse weighted, censored or truncated rows.
+
     Parameters
     ----------
-    model : GPDRisk, DualRisk, GEVRisk or DistributionRisk
+    model : GPDRisk, DualRisk, GEVRisk, DistributionRisk or a regression
         Fitted to data. Its `n_jobs` and `verbose` apply.
     n_resamples : int, default=999
     random_state : int, RandomState or Generator, optional
@@ -55,15 +62,13 @@ def goodness_of_fit(
     cramer_von_mises         0.02    0.93
     kolmogorov_smirnov       0.06    0.72
     """
-    view = view_of(model, UnconditionalRisk, "GPDRisk, DualRisk, GEVRisk or DistributionRisk")
-    if not (view.fit.has_data and view.fit.has_formula):
-        raise ValueError(
-            f"This {type(model).__name__} has no formula fitted to data, so there is nothing to "
-            "test. To test its forecasts, use model_selection.backtest."
-        )
+    kinds = "GPDRisk, DualRisk, GEVRisk, DistributionRisk or regression"
+    view = view_of(model, UnconditionalRisk | RegressionRisk, kinds)
+    sample, tail = described(
+        view, "goodness_of_fit", "To test forecasts, use model_selection.backtest."
+    )
     check_count("n_resamples", n_resamples, 2)
     seed = view.seed(random_state)
-    sample, tail = view.fit.observed()
     if sample.count.min() < 3:
         raise ValueError(
             f"A test needs at least 3 extreme values in every series, and one has "
@@ -74,7 +79,11 @@ def goodness_of_fit(
 
     def tasks() -> Iterator[tuple[Resampler, int, int, Array]]:
         for member, size in enumerate(sample.count):
-            draw = partial(_simulate, view.refitter(member), tail[member : member + 1], size)
+            one = slice(member, member + 1)
+            if isinstance(model, RegressionRisk):
+                draw = partial(_simulate_regression, RegressionView(model).covariate_fit[one])
+            else:
+                draw = partial(_simulate, view.refitter(member), tail[one], size)
             yield Resampler(draw, size), n_resamples, seed, statistics[:, member]
 
     pvalues = run(_pvalues, tasks(), len(sample.count), *view.workers)
@@ -109,6 +118,11 @@ def _simulate(
     )
     fit = refit(sample, Notes.blank(n))
     return np.where(fit.notes.failed, np.nan, _statistics(sample, fit.tail)).T
+
+
+def _simulate_regression(fit: CovariateFit, rng: np.random.Generator, n: int) -> Array:
+    sample, tail = fit.simulate(rng, n)
+    return np.where(sample.count > 0, _statistics(sample, tail), np.nan).T
 
 
 def _pvalues(resampler: Resampler, n_resamples: int, seed: int, observed: Array) -> Array:

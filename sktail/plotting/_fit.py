@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
+from sktail._model.regression import RegressionRisk
+from sktail._model.regression_view import described
+from sktail._model.unconditional import UnconditionalRisk
 from sktail._model.view import View
 from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
@@ -28,6 +31,9 @@ class QQDisplay(Display):
 
     The band is where each point falls if the model is true. It takes the parameters as known, so
     it is wide; `diagnostics.goodness_of_fit` gives a test. Heavy tails get logarithmic axes.
+
+    A regression's values are standardised residuals, larger at the risky end: unit Gumbel for
+    maxima, and unit exponential for excesses. Weighted, censored or truncated rows are refused.
 
     Attributes
     ----------
@@ -62,8 +68,10 @@ class QQDisplay(Display):
         """Draw a fitted model. The parameters are as in `SurvivalDisplay.from_estimator`."""
         view, tail, values, chances = order_statistics(estimator, confidence)
         columns = {key: quantiles(tail, found) for key, found in chances.items()}
-        points = _ordered(view.sign * pd.DataFrame({**columns, "data": values}))
-        return cls(points, label_of(view, name), quantity_of(view)).plot(ax, **style)
+        residuals = isinstance(view.model, RegressionRisk)
+        sign, quantity = (1, "residual") if residuals else (view.sign, quantity_of(view))
+        points = _ordered(sign * pd.DataFrame({**columns, "data": values}))
+        return cls(points, label_of(view, name), quantity).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if is_wide(self.points["data"]) and (self.points > 0).all(axis=None):
@@ -123,13 +131,9 @@ def order_statistics(
     estimator: Any, confidence: float | None
 ) -> tuple[View, Tail, Array, dict[str, Array]]:
     """Return the model, its formula, its values, and each one's tail probability with limits."""
-    view, _ = view_of_series(estimator)
-    if not (view.fit.has_data and view.fit.has_formula):
-        raise ValueError(
-            f"This {view.kind} has no formula fitted to data, so there is nothing to "
-            "compare. Use SurvivalDisplay."
-        )
-    sample, tail = view.fit.observed()
+    kinds = UnconditionalRisk | RegressionRisk
+    view, _ = view_of_series(estimator, None, kinds, "a model of one distribution, or a regression")
+    sample, tail = described(view, "A plot of the fit", "Use SurvivalDisplay.")
     if not sample.count[0]:
         raise ValueError("The values are all ties, so the model has no tail to draw.")
     values, positions = plotting_positions(sample)

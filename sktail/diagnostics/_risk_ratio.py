@@ -1,0 +1,200 @@
+"""How the risk of a loss differs between two sets of covariates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted
+
+from sktail._intervals.placed import Contrast, PlacedLikelihood
+from sktail._intervals.request import METHODS, Request
+from sktail._model.base import RiskModel
+from sktail._model.final_step import final_step
+from sktail._model.regression import RegressionRisk
+from sktail._model.regression_intervals import regression_limits
+from sktail._model.regression_view import RegressionView
+from sktail._model.series_table import series_table
+from sktail._model.view import View
+from sktail._numerics.batch import Array
+from sktail._validation.dependence import check_dependence
+from sktail._validation.losses import shape_of
+from sktail._validation.parameters import (
+    RandomState,
+    check_choice,
+    check_count,
+    check_number,
+    check_numbers,
+)
+from sktail._validation.rows import by_row, take_rows
+from sktail.exceptions import _warn
+
+
+def risk_ratio(
+    model: Any,
+    loss: ArrayLike,
+    *,
+    X: Any,
+    reference: Any,
+    confidence: float | None = 0.95,
+    method: str = "auto",
+    dependence: Any = "auto",
+    n_resamples: int = 1000,
+    random_state: RandomState = None,
+) -> pd.DataFrame:
+    """Return how many times likelier a loss is at `X` than at `reference`, and how much larger.
+
+    The ratio is that of the two chances of exceeding `loss`. It is infinite where the tail at
+    `reference` ends short of the loss, and its lower limit then says the most. The change is the
+    loss less the one that is as rare at `reference`.
+
+    A regression's intervals are those of the two quantities themselves. Another model's join its
+    intervals at `X` and at `reference` as if they were independent, so they err on the wide side.
+
+    Parameters
+    ----------
+    model : risk model with covariates, or a pipeline or a search that ends in one
+    loss : float, or one a series
+    X, reference : array-like of shape (n_rows, n_features)
+        They are compared row for row. Either may have one row, which serves for all.
+    confidence : float or None, default=0.95
+        None leaves out the intervals.
+    method, dependence, n_resamples, random_state
+        As in `confidence_interval`.
+
+    Returns
+    -------
+    DataFrame
+        ``risk_ratio`` and ``change``, each with ``_low`` and ``_high``, by row; with many series,
+        by series first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktail import GEVRegressionRisk
+    >>> from sktail.diagnostics import risk_ratio
+    >>> warming = np.linspace(0, 1.2, 500)[:, None]
+    >>> heat = np.random.default_rng(0).gumbel(35 + 2 * warming[:, 0], 1)
+    >>> model = GEVRegressionRisk(shape_prior=(0, 0)).fit(warming, heat)
+    >>> risk_ratio(model, 42, X=[[1.2]], reference=[[0]]).round(1).iloc[0].to_dict()
+    {'risk_ratio': 9.2, 'risk_ratio_low': 6.6, 'risk_ratio_high': 13.0, 'change': 2.3,
+     'change_low': 2.0, 'change_high': 2.6}
+    """
+    model, here, there = *final_step(model, X), final_step(model, reference)[1]
+    if not get_tags(model).target_tags.required:
+        raise TypeError(f"risk_ratio needs a model with covariates; got {type(model).__name__}.")
+    check_is_fitted(model)
+    series, sizes = View(model).series, (shape_of(X)[0], shape_of(reference)[0])
+    losses = check_numbers("loss", _filled(loss, series.has_fit)).ravel()
+    if len(losses) not in (1, len(series)):
+        raise ValueError(f"loss must be one number, or {len(series)}, one a series.")
+    if sizes[0] != sizes[1] and 1 not in sizes:
+        raise ValueError(
+            f"X has {sizes[0]} rows and reference has {sizes[1]}. They must match, or one of them "
+            "must have one row."
+        )
+    losses, rows = np.broadcast_to(losses, len(series))[series.has_fit], np.arange(max(sizes))
+    here, there = (
+        take_rows(by_row(part), rows % n) for part, n in zip((here, there), sizes, strict=True)
+    )
+    options = {"method": method, "dependence": dependence, "n_resamples": n_resamples}
+    options |= {"confidence": confidence, "random_state": random_state}
+    compare = _by_contrast if isinstance(model, RegressionRisk) else _by_two_intervals
+    with np.errstate(all="ignore"):
+        log_ratio, change = compare(model, losses, here, there, options)
+        found = {"risk_ratio": np.exp(log_ratio), "change": change}
+    _review(found["risk_ratio"])
+
+    labelled = (X, reference)[sizes[0] < sizes[1]]
+    index = labelled.index.to_flat_index() if isinstance(labelled, pd.DataFrame) else pd.Index(rows)
+    columns = {
+        name + end: part
+        for name, values in found.items()
+        for end, part in zip(("", "_low", "_high"), values, strict=False)
+    }
+    return series_table(series, index.rename("row"), columns)
+
+
+def _filled(loss: Any, has_fit: Array) -> Any:
+    """A series with no fit may have no loss either, as over a map's masked cells."""
+    return np.where(has_fit, np.ravel(loss), 0) if np.size(loss) == len(has_fit) > 1 else loss
+
+
+def _by_contrast(model: Any, losses: Array, X: Any, reference: Any, options: dict) -> list[Array]:
+    """Return the log ratio and the change, each as (estimate and limits, rows, series)."""
+    view = RegressionView(model)
+    here, there = view.places(X), view.places(reference)
+    terms = np.stack([here.terms, there.terms], axis=1)
+    placed = PlacedLikelihood(
+        (view.covariate_fit,), here.series, terms, view.sign * losses[here.series]
+    )
+    method, found = check_choice("method", options["method"], ("auto", *METHODS)), []
+    for name in ("log_ratio", "change"):
+        query = Contrast(name, {}, sign=view.sign)
+        values = query(placed.tail_at(placed.estimate))[None]
+        if options["confidence"] is not None:
+            request = Request(
+                query,
+                METHODS[0] if method == "auto" else method,
+                method != "auto",
+                check_number("confidence", options["confidence"], 0, 1),
+                check_count("n_resamples", options["n_resamples"], 2),
+                view.seed(options["random_state"]),
+                *view.workers,
+                check_dependence(options["dependence"]),
+            )
+            values = np.concatenate([values, regression_limits(request, placed, view.events)])
+        found.append(values.reshape(len(values), -1, len(losses)))
+    return found
+
+
+def _by_two_intervals(
+    model: RiskModel, losses: Array, X: Any, reference: Any, options: dict
+) -> list[Array]:
+    """As `_by_contrast`, through any model's public methods."""
+    has_fit = View(model).series.has_fit
+
+    def measure(name: str, place: Any, **arguments: Array) -> Array:
+        values = [getattr(model, name)(**arguments, X=place)]
+        if options["confidence"] is not None:
+            values += model.confidence_interval(name, X=place, **arguments, **options)
+        return np.einsum(
+            "kss->ks", np.reshape(values, (len(values), len(losses), -1))[..., has_fit]
+        )
+
+    ratios, changes = [], []
+    for row in range(shape_of(X)[0]):
+        places = [take_rows(part, slice(row, row + 1)) for part in (X, reference)]
+        chances = [measure("exceedance_probability", place, loss=losses) for place in places]
+        ratios.append(_difference(*np.log(chances)))
+        inside = (chances[0][0] > 1e-15) & (chances[0][0] < 1)
+        level = np.where(inside, 1 - chances[0][0], 0.99)
+        levels = [measure("value_at_risk", place, level=level) for place in places]
+        changes.append(np.where(inside, _difference(*levels), np.nan))
+    return [np.stack(ratios, axis=1), np.stack(changes, axis=1)]
+
+
+def _difference(first: Array, second: Array) -> Array:
+    """Subtract estimates, and add the distances to their limits in squares (Zou and Donner)."""
+    estimate = first[:1] - second[:1]
+    if len(first) == 1:
+        return estimate
+    margins = np.hypot(first[1:] - first[0], second[:0:-1] - second[0]) * [[-1], [1]]
+    limits = np.where(np.isfinite(estimate), estimate + margins, first[1:] - second[:0:-1])
+    return np.concatenate([estimate, limits])
+
+
+def _review(ratios: Array) -> None:
+    if np.isnan(ratios[0]).any():
+        _warn(
+            "risk_ratio is NaN where the loss lies past the end of both fitted tails. Ask about a "
+            "smaller loss, or put the loss itself among the data."
+        )
+    elif np.isinf(ratios[0]).any():
+        _warn(
+            "risk_ratio is infinite where the loss lies past the end of the tail at reference. "
+            "That end is an estimate, so quote risk_ratio_low."
+        )
+    elif np.isnan(ratios).any():
+        _warn('This method gives NaN where the fit has no standard errors. Use method="profile".')
