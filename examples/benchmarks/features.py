@@ -103,7 +103,10 @@ def in_groups(name: str, labels: pd.DataFrame, losses: np.ndarray) -> Iterator[R
 
 
 def in_other_tables(size: int) -> Iterator[Row]:
-    """Samples are drawn from a table's losses, which then stand for the truth."""
+    """Samples are drawn from a table's losses, which then stand for the truth.
+
+    That truth ends at the table's largest loss, so a short or capped one gives few violations.
+    """
     for name, table in tables().items():
         split = table.split()
         losses = np.sort(np.r_[split.y, split.y_test])

@@ -69,7 +69,7 @@ def note_estimate(
         ties[1] > 2,
         lambda row: (
             f"There are {ties[1, row]} ties at the most extreme value. If that is a cap, the tail "
-            "is heavier than it seems."
+            "is heavier than it seems: GPDRisk can take those values as censored."
         ),
     )
     notes.caution(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from sktail._numerics.batch import Array
-from sktail._validation.parameters import check_count, check_number, check_side
+from sktail._validation.parameters import check_count, check_number, check_side, warn_of_other_tail
 from sktail._validation.tables import to_pandas
 from sktail.metrics._forecasts import check_labels, read_aligned
 
@@ -71,6 +71,7 @@ def calibration(
             f"calibration takes one series of losses and one of forecasts; got {len(losses)}. "
             "Call it on each column, or stack them and pass their names as by."
         )
+    warn_of_other_tail(level)
     own = sign * forecasts[0] + 0.0
     if by is None:
         codes, index = _bins(own, n_bins)

@@ -15,7 +15,13 @@ from sktail._measures import MEASURES
 from sktail._model.stored import load_state, save_state
 from sktail._numerics.batch import Array
 from sktail._validation.losses import check_columns
-from sktail._validation.parameters import RandomState, check_choice, check_number, check_side
+from sktail._validation.parameters import (
+    RandomState,
+    check_choice,
+    check_number,
+    check_side,
+    warn_of_other_tail,
+)
 from sktail._validation.query import make_query
 from sktail._validation.tables import Table, read_table
 from sktail.exceptions import _warn
@@ -114,6 +120,8 @@ class FeatureTransformer(TailTransformer):
         queries = tuple(make_query(name, {}, defaults, self._sign, per_year) for name in takes)
         if any(query.axes for query in queries):
             raise ValueError(f"measure_params must hold single numbers; got {given!r}.")
+        if "level" in known:
+            warn_of_other_tail(defaults["level"])
         recipe = make_recipe(self.method, self.alpha)
         extrapolation = check_choice("extrapolation", self.extrapolation, _EXTRAPOLATIONS)
         if set(OF_SHAPE).issuperset(takes):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
+from sktail._validation.model_calendars import days_per_year, model_seconds
 from sktail._validation.tables import read_table, split_off_dates, to_pandas
 
 
@@ -26,7 +27,8 @@ class Panel:
     """`values` has one series a row. Its columns are sorted by group, and then by time.
 
     `codes` point into `labels`, `times` are microseconds, and `source` is each column's row in the
-    caller's table, or −1 for one from the training data.
+    caller's table, or −1 for one from the training data. `year` is the days in a model calendar's
+    year, and the times are then that model's own.
     """
 
     values: Array
@@ -35,6 +37,7 @@ class Panel:
     times: Array | None
     zoned: bool
     source: Array
+    year: float | None = None
 
     def take(self, at: Array) -> "Panel":
         times = None if self.times is None else self.times[at]
@@ -67,7 +70,9 @@ class Panel:
 
     def after(self, past: "Panel | None") -> "Panel":
         """Put the past before each group whose dates prove that it comes later."""
-        if past is None or past.times is None or self.times is None or past.zoned != self.zoned:
+        if past is None or past.times is None or self.times is None:
+            return self
+        if (past.zoned, past.year) != (self.zoned, self.year):
             return self
         own = pd.Index(self.labels).get_indexer(pd.Index(past.labels))
         follows = (own >= 0) & (self.times[self.edges()[0]][own] > past.times[past.edges()[1] - 1])
@@ -107,9 +112,12 @@ def read_panel(X: Any, groups: Any, timed: bool) -> tuple[Panel, list[int]]:
     codes, labels = (np.zeros(n_rows, np.intp), [0]) if keys is None else pd.factorize(keys)
     if codes.min() < 0:
         raise ValueError(f"The group of row {codes.argmin()} is missing. Fill it or drop the row.")
-    times = None if dates is None else dates.as_unit("us").asi8
+    times = year = None
+    if dates is not None:
+        year = days_per_year(dates)
+        times = model_seconds(dates).astype(np.int64) * 10**6 if year else dates.as_unit("us").asi8
     zoned = dates is not None and dates.tz is not None
-    panel = Panel(table.values, np.asarray(labels), codes, times, zoned, np.arange(n_rows))
+    panel = Panel(table.values, np.asarray(labels), codes, times, zoned, np.arange(n_rows), year)
     if keys is not None:
         panel = panel.take(np.argsort(codes, kind="stable"))
     if dates is not None:

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import run
+from sktail._validation.cubes import is_cube
 from sktail._validation.losses import check_columns, forget_fit, shape_of
 from sktail._validation.parameters import RandomState, check_count
 from sktail.features._base import FeatureTransformer
@@ -31,7 +32,8 @@ class RollingTailIndex(FeatureTransformer):
     Parameters
     ----------
     window : int, str or timedelta, default=250
-        A number of rows, or a time span such as ``"365D"``.
+        A number of rows, or a time span such as ``"365D"``. A climate model's calendar counts its
+        own days.
     min_periods : int, optional
         A window with fewer values that are not missing gives NaN. As in pandas, the default is
         the whole of a window of rows, and 1 for a time span.
@@ -106,7 +108,8 @@ side, n_jobs, random_state
         """
         forget_fit(self, "_describer")
         describer, self._window = self._check_parameters(), self._check_window()
-        check_columns(self, X, reset=True, series=y is None or isinstance(X, pd.Series))
+        series = y is None or isinstance(X, pd.Series) or is_cube(X)
+        check_columns(self, X, reset=True, series=series)
         panel, self._columns = read_panel(X, self.groups, self._window.timed)
         self._takes_series = len(shape_of(X)) == 1
         self._series_name = getattr(X, "name", None) if self._takes_series else None

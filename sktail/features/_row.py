@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import chunks, run
 from sktail._numerics.segments import Segments, in_order
+from sktail._validation.cubes import is_cube
 from sktail._validation.losses import check_columns, forget_fit
 from sktail._validation.parameters import RandomState
 from sktail._validation.tables import read_table
@@ -26,6 +27,7 @@ class RowTailIndex(FeatureTransformer):
     Rows may differ in length: pad them with NaN, or pass a list of sequences, or one column whose
     cells are sequences. A row's features depend on no other row, so `fit` learns nothing. A
     feature that a row is too short for, or that would be infinite, is NaN, with one warning a call.
+    The rows of a ``DataArray`` are its first dimension, so put its dates second.
 
     Parameters
     ----------
@@ -132,6 +134,8 @@ class RowTailIndex(FeatureTransformer):
         return rows
 
     def _read_rows(self, X: Any, reset: bool) -> Array | Segments:
+        if is_cube(X):  # the samples lie along its first dimension, wherever its dates are
+            X = np.asarray(X)
         sequences = _sequences(X)
         if sequences is not None:
             return _read_sequences(sequences)

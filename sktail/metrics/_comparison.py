@@ -6,7 +6,7 @@ from scipy import fft, stats
 
 from sktail._measures import pinball_loss
 from sktail._numerics.batch import Array
-from sktail._validation.parameters import check_number, check_side
+from sktail._validation.parameters import check_number, check_side, warn_of_other_tail
 from sktail.metrics._forecasts import read_aligned
 from sktail.metrics._violations import Verdict
 
@@ -57,6 +57,7 @@ def diebold_mariano_test(
     (losses, first, second), _, single = read_aligned(
         y_true, sign, value_at_risk=value_at_risk, other=other
     )
+    warn_of_other_tail(level)
     n_rows = losses.shape[1]
     if n_rows < 2:
         raise ValueError("The test needs at least 2 rows to find an error, and got 1.")

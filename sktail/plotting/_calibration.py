@@ -90,7 +90,7 @@ class CalibrationDisplay(Display):
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         table, turn = self.table, sum(line.get_gid() == "model" for line in ax.lines)
         # Later forecasts on the same axes stand beside the first, at the places of their labels.
-        known = next((line.places for line in ax.lines if hasattr(line, "places")), {})
+        known: dict[str, int] = next((one.places for one in ax.lines if hasattr(one, "places")), {})
         places = [known.setdefault(str(label), len(known)) for label in table.index]
         at = np.array(places) + 0.16 * ((turn + 1) // 2) * (-1) ** (turn + 1)
         sizes, expected = table["n_observations"], table["expected"].to_numpy()

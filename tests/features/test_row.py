@@ -80,6 +80,12 @@ def test_short_rows_and_infinite_features_are_nan_with_one_warning():
     assert np.isnan(bounded).all()
 
 
+def test_a_level_of_the_other_tail_warns_only_where_it_is_used():
+    RowTailIndex(level=0.01).fit(ROWS)
+    with pytest.warns(TailWarning, match="level=0.99"):
+        RowTailIndex(["value_at_risk"], level=0.01, side="lower").fit(ROWS)
+
+
 def test_composition_and_output():
     frame = pd.DataFrame({"paid": ROWS, "age": 1}, index=list("abcd"))
     union = make_union(RowTailIndex(["shape", "value_at_risk"]), RowTailIndex(side="lower"))

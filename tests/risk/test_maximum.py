@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import gammaln
@@ -11,6 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sktail import DistributionRisk, MaximumRisk
 from sktail.exceptions import TailWarning
+from sktail.plotting import MaximumScalingDisplay
 from tests.helpers import allow_tail_warnings, student
 
 
@@ -156,6 +158,16 @@ def test_auto_has_no_mean_where_the_law_has_none_and_takes_ties():
         with pytest.warns(TailWarning, match="ties|too few"):
             model = MaximumRisk(method="auto").fit(tied)
         assert min(tied) - 1e-9 <= model.predict() < np.inf
+
+
+def test_the_display_marks_the_fitted_sizes_and_an_infinite_mean():
+    model = MaximumRisk(method="auto").fit(pareto(shape=1.5))
+    display = MaximumScalingDisplay.from_estimator(model, ax=Figure().subplots())
+    assert display.ax_.get_legend_handles_labels()[1] == [
+        f"most probable maximum, slope {model.shape_:.2f}",
+        "expected maximum, infinite",
+        f"fitted from size {model.curve_.query('weight > 0')['size'].min()}",
+    ]
 
 
 def test_warnings_and_errors():
