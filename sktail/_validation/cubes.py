@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktail._numerics.batch import Array
-from sktail._validation.date_types import names_time, read_dates
+from sktail._validation.date_types import holds_dates, names_time, read_dates
 from sktail.exceptions import _warn
 
 
@@ -68,9 +68,13 @@ def cube_rows(cube: Any) -> tuple[Any, pd.Index]:
     along.sort(key=lambda name: (cube[name].size == 1, name not in cube.dims))
     for name in along:
         labels = _labels(cube, name)
-        if read_dates(labels) is not None:
+        if _dated(labels):
             return cube[name].dims[0], labels
     return cube.dims[0], _labels(cube, cube.dims[0])
+
+
+def _dated(labels: pd.Index) -> bool:
+    return holds_dates(labels) or read_dates(labels) is not None  # the first converts nothing
 
 
 def _labels(cube: Any, name: Any) -> pd.Index:
@@ -87,7 +91,7 @@ def cube_shape(cube: Any) -> tuple[int, ...]:
 def cube_to_pandas(cube: Any) -> pd.Series | pd.DataFrame:
     """Return a cube as a table with one series a column. A lazy one is computed."""
     (rows, index), grid = cube_rows(cube), Grid.of(cube)
-    _warn_of_other_times(cube, rows, dated=read_dates(index) is not None)
+    _warn_of_other_times(cube, rows, _dated(index))
     values = cube.transpose(rows, ...).to_numpy().reshape(cube_shape(cube))
     if grid is None:
         return pd.Series(values, index, name=cube.name, copy=False)
