@@ -29,8 +29,10 @@ def warn_of_stacking(losses: Table) -> bool:
         return False
     if (level := _stacked_level(labels)) is not None:
         cause, remedy = f"once for each {level!r}", f"Call unstack({level!r})"
-    elif labels.nlevels == 1 and _starts_again(read_dates(labels.get_level_values(0))):
-        cause, remedy = "and run over the same time again and again", "Pivot the table"
+    elif labels.nlevels > 1:
+        return False
+    elif _starts_again(read_dates(labels.get_level_values(0))) or _repeats_evenly(dates):
+        cause, remedy = "as in a long table of stations", "If it is one, pivot it"
     else:
         return False
     _warn(
@@ -71,6 +73,13 @@ def _starts_again(dates: pd.DatetimeIndex | None) -> bool:
     return (
         0 < np.sum(steps < 0) <= np.sum(steps <= 0) < len(steps) / _RUN and typical_step(steps)[1]
     )
+
+
+def _repeats_evenly(dates: pd.DatetimeIndex) -> bool:
+    """Whether regular dates each have about as many rows, which events at random do not."""
+    times, rows = np.unique(seconds(dates), return_counts=True)
+    even = len(rows) > 3 * _RUN and rows.mean() > 1.8 and rows.var() < 0.2 * rows.mean()
+    return bool(even and typical_step(np.diff(times))[1])
 
 
 def _warn_of_new_step(dates: pd.DatetimeIndex) -> None:

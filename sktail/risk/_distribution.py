@@ -125,7 +125,7 @@ class DistributionRisk(UnconditionalRisk):
         found = np.full(len(self._series), None)
         for member, series in enumerate(np.flatnonzero(self._series.has_fit)):
             found[series] = self._frozen(self._fit[member : member + 1])
-        return found[0] if self._series.single else found
+        return found[0] if self._series.single else self._series.fold(found)
 
     def sample(self, n_samples: int, *, random_state: RandomState = None) -> Array:
         """Draw independent losses from the fitted distribution.
