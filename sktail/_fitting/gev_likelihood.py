@@ -22,7 +22,12 @@ def gev_log_likelihood(maxima: Empirical, location: Array, scale: Array, shape: 
     absent = np.isnan(maxima.values)
     if absent.any():
         np.copyto(terms, 0, where=absent)
-    np.log1p(terms, out=terms)
+    # The plain logarithm is twice as fast, and loses digits only where the shape is nearly 0.
+    slight = np.broadcast_to(np.abs(shape) < 1e-2, terms.shape[:-1])
+    exact = np.log1p(terms[slight])
+    terms += 1
+    np.log(terms, out=terms)
+    terms[slight] = exact
     terms *= -1 / xi  # minus each maximum's rarity
     total = -(1 + shape) * np.einsum("...k->...", terms)
     total += np.vecdot(np.exp(terms, out=terms), 1.0 - absent)

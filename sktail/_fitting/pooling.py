@@ -37,7 +37,11 @@ class Region:
 
 def trait_moments(posterior: Posterior) -> Moments:
     nodes = posterior.nodes()
-    return *nodes.moments(traits(nodes.parameters, posterior.belief.mean.shape[1])), nodes.found
+    mean, covariance = nodes.moments(traits(nodes.parameters, posterior.belief.mean.shape[1]))
+    # Where a few nodes have all the weight, the rule has missed the posterior.
+    free = slice(int(posterior.belief.fixed), None)
+    variances = np.linalg.eigvalsh(np.nan_to_num(covariance[:, free, free]))
+    return mean, covariance, nodes.found & (variances[:, 0] > 1e-8 * variances[:, -1] + 1e-20)
 
 
 def pool_traits(

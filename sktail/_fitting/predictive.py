@@ -36,8 +36,9 @@ def predictive_tail(nodes: Nodes, family: GPD | GEV) -> Predictive:
         count = np.exp(np.clip(exponent * np.log(base), -600, 5))  # expected beyond the knot
         own, fall = count, count / base * (base > 1e-100)
         if maxima:
-            own = -np.expm1(-count)
-            fall *= 1 - own
+            none = np.exp(-count)
+            fall *= none
+            own = np.minimum(count, (1 + 2e-16) - none)  # −expm1(−count) to 8 digits, but faster
         chance[j] = np.einsum("nb,nb->b", nodes.weights, own)
         density[j] = np.einsum("nb,nb->b", heights, fall)
 
@@ -60,14 +61,15 @@ def _knots(location: Array, scale: Array, shape: Array, weights: Array, maxima: 
     Far out, one node outweighs the rest. So a quantile of the mean is near the farthest at which
     any node's own chance, times its weight, is the one wanted.
     """
-    lack, span = np.log(weights / weights.max(axis=0)), scale / shape
-    end = location - span
+    shape = off_zero(shape, 1e-2)  # a knot's place need not be exact, so single precision will do
+    parts = np.log(weights / weights.max(axis=0)), scale / shape, location - scale / shape, shape
+    lack, span, end, shape = (part.astype(np.float32) for part in parts)
 
     def quantile(rarity: Array) -> Array:
         return end + span * np.exp(shape * rarity)
 
-    knots = [np.fmax.reduce(quantile(np.maximum(r + lack, -2 * maxima))) for r in _UPPER]
+    knots = [np.fmax.reduce(quantile(np.maximum(r + lack, -2 * maxima))) for r in _UPPER.tolist()]
     if maxima:
-        counts = (np.maximum(np.exp(-r) + lack, 0.1) for r in _LOWER)
+        counts = (np.maximum(count + lack, 0.1) for count in np.exp(-_LOWER).tolist())
         knots += [np.fmin.reduce(quantile(-np.log(count))) for count in counts]
-    return np.sort(knots, axis=0)
+    return np.sort(knots, axis=0).astype(float)

@@ -66,7 +66,7 @@ def find_bells(log_density: Callable[[Array, Array], Array], start: Array, sprea
     height = np.full(start.shape[:2], -np.inf)
     bells = Bells(start.copy(), axes.copy(), height, np.zeros(height.shape, dtype=bool))
     last, rows = start.copy(), np.arange(len(start))
-    for _ in range(_MOST_STEPS):
+    for turn in range(_MOST_STEPS):
         centre, axes, height = bells.centre[rows], bells.axes[rows], bells.height[rows]
         values = log_density(_offset(centre, axes, _STEP * _STENCILS[size]), rows).T
         step, new_axes, gain, steady = _newton(values, axes)
@@ -80,7 +80,8 @@ def find_bells(log_density: Callable[[Array, Array], Array], start: Array, sprea
         depth = height.max(axis=1, keepdims=True) - height - np.where(rose, 3 * gain, 0)
         settled = rose & steady & (gain < 0.3 + np.maximum(depth, 0) / 10)
         bells.found[rows] = found = settled | (depth > _NEGLIGIBLE)
-        rows = rows[~found.all(axis=1) & np.isfinite(centre).all(axis=(1, 2))]
+        hopeless = np.isinf(height).all(axis=1) & (turn > 2)
+        rows = rows[~found.all(axis=1) & ~hopeless]
         if not rows.size:
             break
     return bells

@@ -16,6 +16,7 @@ from sktail._peaks.threshold_fit import ThresholdFit
 
 POOLS = {"shape": 1, "growth": 2}
 """How many traits each kind of pooling shares."""
+_HEAVIEST = 5.0
 
 
 def fit_pooled(
@@ -43,9 +44,7 @@ def fit_pooled(
         above = np.where(losses > fit.tail.threshold[:, None], losses, np.nan)
         return storm_correlation(above[sites], False, 1)
 
-    # Past a shape of count − 1, the likelihood of a GEV has no integral.
-    highest = np.clip(posterior.likelihood.rough_errors[:, 1] ** -2 / 4, HIGHEST_SHAPE, 5)
-    region = pool_traits(moments, highest, POOLS[pool], prior, correlation)
+    region = pool_traits(moments, _highest_shapes(fit), POOLS[pool], prior, correlation)
     if region is None:
         fit.notes.fail(
             np.ones(len(losses), dtype=bool),
@@ -64,3 +63,13 @@ def fit_pooled(
             pooled, of_rows=fit_pooled(fit.of_rows, losses, pool, prior, predictive, workers)
         )
     return pooled
+
+
+def _highest_shapes(fit: BlockFit | ThresholdFit) -> Array:
+    """With k of n maxima tied at the least, the likelihood has no bound past ξ = (n − k)/k."""
+    if isinstance(fit, ThresholdFit):
+        return np.full(len(fit.tail.shape), _HEAVIEST)
+    assert fit.maxima is not None
+    least = np.fmin.reduce(fit.maxima, axis=1, keepdims=True)
+    ratio = np.sum(fit.maxima > least, axis=1) / np.sum(fit.maxima == least, axis=1)
+    return np.fmin(np.fmax(ratio / 3, HIGHEST_SHAPE), _HEAVIEST)
