@@ -4,12 +4,15 @@ from sktail._model import stored as _stored
 from sktail.conditional import (
     ExtrapolatedRisk,
     FilteredRisk,
+    GEVRegressionRisk,
+    GPDRegressionRisk,
     KernelConditionalRisk,
     KernelConditionalRiskCV,
 )
 from sktail.features import GroupTailIndex, RollingTailIndex, RowTailIndex, TailIndex
 from sktail.io._prices import losses_from_prices
 from sktail.risk import (
+    AggregateRisk,
     DistributionRisk,
     DualRisk,
     EmpiricalBound,
@@ -24,13 +27,16 @@ _stored.keep_old_paths()
 __version__ = "0.1.0"
 
 __all__ = [
+    "AggregateRisk",
     "DistributionRisk",
     "DualRisk",
     "EmpiricalBound",
     "EmpiricalRisk",
     "ExtrapolatedRisk",
     "FilteredRisk",
+    "GEVRegressionRisk",
     "GEVRisk",
+    "GPDRegressionRisk",
     "GPDRisk",
     "GroupTailIndex",
     "KernelConditionalRisk",

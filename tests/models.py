@@ -21,6 +21,11 @@ UNCONDITIONAL = [
     sktail.DualRisk(upper_bound=1e6),
     sktail.EmpiricalBound(),
     sktail.MaximumRisk(),
+    sktail.MaximumRisk(method="auto"),
+    sktail.GEVRisk(block=20, method="bayes"),
+    sktail.GPDRisk(method="bayes"),
+    sktail.GPDRisk(shape_prior=(0.2, 0)),
+    sktail.AggregateRisk(),
 ]
 CONDITIONAL = [
     sktail.KernelConditionalRisk(),
@@ -28,6 +33,9 @@ CONDITIONAL = [
     sktail.KernelConditionalRiskCV(bandwidths=[0.5, 1], alphas=[0.1], cv=2),
     sktail.ExtrapolatedRisk(cv=2, random_state=0),
     sktail.FilteredRisk(),
+    sktail.FilteredRisk(holding_period=3),
+    sktail.GEVRegressionRisk(),
+    sktail.GPDRegressionRisk(),
 ]
 MODELS = UNCONDITIONAL + CONDITIONAL
 

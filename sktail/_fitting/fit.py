@@ -5,7 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from sktail._fitting.incomplete import Incomplete
 from sktail._fitting.likelihood import Likelihood
+from sktail._fitting.posterior import Posterior
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._tails.base import Tail
 from sktail._tails.bound import Bound
@@ -32,11 +34,18 @@ class Record(Batch):
     """The values that a fit takes as its draws, in time order and with NaN for a gap.
 
     They are the data's `n_rows` themselves, unless `rows` says where among those each one stands.
+    Where they repeat rows, `originals` are those rows once each.
     """
 
     values: Array
     n_rows: int
     rows: Array | None = None
+    originals: Array | None = None
+    incomplete: Incomplete | None = None
+
+    @classmethod
+    def of(cls, values: Array, incomplete: Incomplete | None = None) -> "Record":
+        return cls(values, values.shape[1], incomplete=incomplete)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,7 @@ class Fit(Batch):
 
     def recorded(self, losses: Array) -> "Fit":
         """Return the fit with its `record`, given the losses in time order, on the upper side."""
-        return replace(self, record=Record(losses, losses.shape[1]))
+        return replace(self, record=Record.of(losses))
 
     def depths(self) -> Array:
         """Return how many of each sample's largest values the fit reads."""
@@ -91,6 +100,10 @@ class Fit(Batch):
         """Return the parameters under which the model fits values such as `observed` gives."""
         return {}
 
+    def rival_parameters(self) -> dict[str, Any]:
+        """Return the parameters of a second fit whose interval this one's must also span."""
+        return {}
+
     def resampling(self, member: int, sample: Empirical) -> Resampling:
         """Return how to resample the series whose `data` is `sample`."""
         return Resampling(sample)
@@ -101,6 +114,10 @@ class Fit(Batch):
 
     def likelihood(self) -> Likelihood:
         """Return the likelihood, which every kind of interval but the bootstrap needs."""
+        raise NotImplementedError
+
+    def posterior(self) -> Posterior:
+        """Return the posterior, where that is among the `interval_methods`."""
         raise NotImplementedError
 
 

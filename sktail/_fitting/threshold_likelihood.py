@@ -59,31 +59,27 @@ class ThresholdLikelihood(Likelihood):
 
     @property
     def rough_errors(self) -> Array:
-        return np.ones(len(self.estimate)) / np.sqrt(self.excesses.count)[:, None]
+        free = np.ones(len(self.estimate))
+        free[0] = not self._prior.fixed
+        return free / np.sqrt(self.excesses.count)[:, None]
 
     def log_likelihood(self, point: Array) -> Array:
         shape, scale, rate = self._parameters(point)
         count = self.excesses.count
         below = count / self.tail.rate - count
-        value = self.excesses.log_likelihood(shape, scale)
-        value = value + count * np.log(rate) + xlog1py(below, -rate)
-        return np.where(rate <= 1, value - self._prior.penalty(shape), -np.inf)
+        value = self._of_excesses(shape, scale) + count * np.log(rate) + xlog1py(below, -rate)
+        return np.where(rate <= 1, value, -np.inf)
 
     def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
         if self.method == "hill" or type(self.excesses) is not Excesses:
             return super().derivatives(point)
         count, axes = self.excesses.count, point.shape[1:]
-        x = np.broadcast_to(self.excesses.values, (*axes, self.width)).reshape(-1, self.width)
-        counts = np.broadcast_to(count, axes).ravel()
-        falls = gpd_objective(point[:2].reshape(2, -1).T, x, counts, self._prior)
         gradient, hessian = np.zeros((*axes, 3)), np.zeros((*axes, 3, 3))
-        gradient[..., :2] = -falls[1].reshape(*axes, 2)
-        hessian[..., :2, :2] = -falls[2].reshape(*axes, 2, 2)
-
+        value, gradient[..., :2], hessian[..., :2, :2] = self._excess_derivatives(point[:2])
         rate, below = np.exp(point[2]), count / self.tail.rate - count
         odds = np.where(below > 0, rate / (1 - rate), 0)
         gradient[..., 2], hessian[..., 2, 2] = count - below * odds, -below * odds * (1 + odds)
-        value = count * point[2] + xlog1py(below, -rate) - falls[0].reshape(axes)
+        value = value + count * point[2] + xlog1py(below, -rate)
         return np.where(np.isnan(value), -np.inf, value), gradient, hessian
 
     def scores(self, values: Array) -> Array:
@@ -102,6 +98,16 @@ class ThresholdLikelihood(Likelihood):
     def tail_at(self, point: Array) -> Spliced:
         shape, scale, rate = self._parameters(point)
         return replace(self.tail, upper=replace(self._upper, shape=shape, scale=scale, rate=rate))
+
+    def _of_excesses(self, shape: Array, scale: Array) -> Array:
+        return self.excesses.log_likelihood(shape, scale) - self._prior.penalty(shape)
+
+    def _excess_derivatives(self, point: Array) -> tuple[Array, Array, Array]:
+        axes = point.shape[1:]
+        x = np.broadcast_to(self.excesses.values, (*axes, self.width)).reshape(-1, self.width)
+        count = np.broadcast_to(self.excesses.count, axes).ravel()
+        value, gradient, hessian = gpd_objective(point.reshape(2, -1).T, x, count, self._prior)
+        return -value.reshape(axes), -gradient.reshape(*axes, 2), -hessian.reshape(*axes, 2, 2)
 
     def _parameters(self, point: Array) -> tuple[Array, Array, Array]:
         if self.method == "hill":

@@ -37,6 +37,7 @@ class Request:
 
     `chosen` says that the caller named the method, and did not leave it to ``"auto"``. `searched`
     finds a profile's ends by the slow search alone, whose last digits a model of format 1 keeps.
+    `tail_only` leaves NaN where a measure lies below the threshold.
     """
 
     query: Query
@@ -49,6 +50,7 @@ class Request:
     verbose: int
     dependence: Dependence
     searched: bool = False
+    tail_only: bool = False
 
     def from_likelihood(self, likelihood: Likelihood, widening: Array | float = 1.0) -> Array:
         """Return profile, delta or simulation limits, under a `widening` of (points, batch)."""

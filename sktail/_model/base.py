@@ -13,11 +13,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._fitting.likelihood import Likelihood
+from sktail._fitting.posterior import Posterior
 from sktail._intervals.bootstrap import Resampler
+from sktail._intervals.posterior import posterior_limits
 from sktail._intervals.request import METHODS, Interval, Request
 from sktail._measures import Query, pinball_loss
 from sktail._model.measure_methods import MeasureMethods, Result
-from sktail._model.review import review_limits, review_values
+from sktail._model.review import hold_at_zero, review_limits, review_values
 from sktail._model.stored import load_state, save_state
 from sktail._model.summary import summarize
 from sktail._numerics.batch import Array, Notes
@@ -33,6 +35,7 @@ from sktail._validation.parameters import (
     check_seed,
     check_side,
     check_weights,
+    warn_of_other_tail,
 )
 from sktail._validation.query import check_measure, make_query
 from sktail._validation.rows import by_row, take_rows
@@ -58,6 +61,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     _series: SeriesLabels
     _summarized: tuple[str, ...] = ("value_at_risk", "expected_shortfall")
 
+    __metadata_request__predict = {"measure": True, "level": True}  # noqa: RUF012
     __getstate__ = save_state
     __setstate__ = load_state
 
@@ -103,9 +107,10 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
             As in `predict`.
         confidence : float, default=0.95
             The coverage of the interval.
-        method : {"auto", "profile", "bootstrap", "simulation", "delta"}, default="auto"
-            ``"auto"`` is the best-covering method that the model has. A measure that lies below
-            a threshold rests on the data and on no parameter, so it always gets the bootstrap.
+        method : {"auto", "profile", "bootstrap", "simulation", "delta", "posterior"}
+            ``"auto"``, the default, is the best-covering method that the model has: for a Bayesian
+            or a pooled one, the posterior's credible interval. A measure that lies below a
+            threshold rests on the data and on no parameter, so it always gets the bootstrap.
         n_resamples : int, default=1000
             The number of refits of the bootstrap, or of draws of the simulation.
         random_state : int, RandomState or Generator, optional
@@ -145,7 +150,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         )
         estimate = self._checked_values(request.query, X)
         with np.errstate(all="ignore"):
-            limits = self._limits(request, X)
+            limits = hold_at_zero(self._limits(request, X), request.query, self._series)
         review_limits(limits, estimate, request.method)
         limits = tail_index(limits[::-1]) if inverted else limits
         return Interval(*(self._result(limit, query, X) for limit in limits))
@@ -179,7 +184,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         known = self._sign * losses[:, self._series.has_fit]
         with np.errstate(all="ignore"):
             chances = self._tail_probability(X, np.nan_to_num(known), y is None)
-        return self._series.spread(np.where(np.isnan(known), np.nan, chances))
+        return self._series.fold(self._series.spread(np.where(np.isnan(known), np.nan, chances)))
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return minus the mean pinball loss of the value at risk at the model's level.
@@ -222,12 +227,13 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     ) -> pd.DataFrame:
         """Return a table of the value at risk and the expected shortfall, one row a level.
 
-        With `X`, or with many series, the index also has the levels ``"row"`` or ``"series"``.
+        With `X`, or with many series, the index also has the levels ``"row"`` or ``"series"``. A
+        cube's series have its own dimensions as levels, so ``.to_xarray()`` gives a cube.
 
         Parameters
         ----------
         levels : array-like, optional
-            The default is 0.95, 0.99 and 0.999.
+            The default is 0.95, 0.99 and 0.999, or for long blocks three levels farther out.
         X : array-like of shape (n_rows, n_features), optional
         periods : array-like, optional
             In years. The table then has a row a period, and the column ``return_level``.
@@ -269,6 +275,10 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         """Return resamplers that between them cover these members of the batch, in order."""
         raise NotImplementedError
 
+    def _posterior(self) -> Posterior:
+        """Return the posterior of that batch."""
+        raise NotImplementedError
+
     def _widening(self, request: Request, X: Any, members: Array) -> Array | float:
         """Return how far dependence widens the likelihood's limits, as (points, members)."""
         return 1.0
@@ -285,7 +295,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
 
     def _check_parameters(self) -> None:
         """Refuse constructor parameters that are out of range."""
-        check_number("level", self.level, 0, 1)
+        warn_of_other_tail(check_number("level", self.level, 0, 1))
         check_measure(self.measure, {} if self.measure_params is None else self.measure_params)
         check_side(getattr(self, "side", "upper"))
         if self.observations_per_year is not None:
@@ -311,19 +321,26 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     def _limits(self, request: Request, X: Any) -> Array:
         """Return the limits as (2, points, batch)."""
         query, tail = request.query, self._tail_at(X)
-        resampled = np.full((query.n_points, len(tail.shape)), request.method == "bootstrap")
-        resampled |= query.probability(tail) >= tail.parametric_share - 1e-15
+        in_body = query.probability(tail) >= tail.parametric_share - 1e-15
+        in_body = np.broadcast_to(in_body, (query.n_points, len(tail.shape)))
+        resampled = in_body | (request.method == "bootstrap")
         limits = np.empty((2, *resampled.shape))
         if (members := np.flatnonzero(~resampled.all(axis=0))).size:
-            likelihood = self._likelihood(X)
-            likelihood = likelihood if len(members) == resampled.shape[1] else likelihood[members]
             widening = self._widening(request, X, members)
-            limits[..., members] = request.from_likelihood(likelihood, widening)
-        if (members := np.flatnonzero(resampled.any(axis=0))).size:
+            if request.method == "posterior":
+                found = posterior_limits(request, self._posterior()[members], widening)
+            else:
+                likelihood, whole = self._likelihood(X), len(members) == resampled.shape[1]
+                found = request.from_likelihood(
+                    likelihood if whole else likelihood[members], widening
+                )
+            limits[..., members] = found
+        left_out = in_body & request.tail_only
+        if (members := np.flatnonzero((resampled & ~left_out).any(axis=0))).size:
             request.warn_of_fallback()
             found = request.from_resamples(self._resamplers(request, X, members))
             limits[..., members] = np.where(resampled[:, members], found, limits[..., members])
-        return limits
+        return np.where(left_out, np.nan, limits)
 
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
         """Return what fits all the windows of a backtest as one batch.
@@ -363,15 +380,17 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         return self._query(measure, own | {k: v for k, v in arguments.items() if v is not None})
 
     def _interval_method(self, method: str) -> str:
-        check_choice("method", method, ("auto", *METHODS))
+        check_choice("method", method, ("auto", *METHODS, "posterior"))
         methods = self._interval_methods()
         if not methods:
             raise ValueError(
                 f"This {type(self).__name__} has no data, and so no interval. Fit it to losses."
             )
         if method != "auto" and method not in methods:
+            lack = "posterior" if method == "posterior" else "likelihood"
+            lack = "fit" if "posterior" in methods else lack
             raise ValueError(
-                f"This {type(self).__name__} has no likelihood that method={method!r} could use. "
+                f"This {type(self).__name__} has no {lack} that method={method!r} could use. "
                 f"Use {' or '.join(map(repr, methods))}."
             )
         return methods[0] if method == "auto" else method
@@ -385,11 +404,10 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
     def _checked_values(self, query: Query, X: Any) -> Array:
         with np.errstate(all="ignore"):
             values = self._values(query, X)
-        review_values(values, query, self._series)
-        return values
+        return review_values(values, query, self._series)
 
     def _result(self, values: Array, query: Query, X: Any) -> Result:
-        result = self._arrange(values.reshape(*query.axes, -1), X)
+        result = self._series.fold(self._arrange(values.reshape(*query.axes, -1), X))
         return np.array(result, order="C") if result.ndim else float(result)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -50,6 +50,8 @@ MOVED = {
 LACKING: dict[str, State] = {
     "FeatureTransformer": {"extrapolation": "weissman"},
     "FilteredRisk": {"holding_period": 1, "_sums": None},
+    "GEVRisk": {"shape_prior": None, "pool": None},
+    "GPDRisk": {"shape_prior": None, "pool": None},
     "MaximumRisk": {"method": "mpmr"},
 }
 """By class, the parameters and fields that an older model lacks, at the values that it meant."""

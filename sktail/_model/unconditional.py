@@ -14,21 +14,27 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._fitting.fit import Fit, sort_losses
+from sktail._fitting.incomplete import Incomplete
 from sktail._fitting.likelihood import Likelihood
+from sktail._fitting.posterior import Posterior
 from sktail._intervals.bootstrap import Resampler
 from sktail._intervals.request import Request
 from sktail._measures import Query
+from sktail._model import incomplete
 from sktail._model.base import RiskModel
-from sktail._model.resampling import Refit, resamplers, sandwich
-from sktail._numerics.batch import Array, Notes, concatenate
-from sktail._numerics.parallel import chunks, run
+from sktail._model.batch_fit import exposure, fit_table
+from sktail._model.resampling import resamplers, sandwich
+from sktail._model.review import hold_at_zero, review_against_fit, stop_at_zero
+from sktail._numerics.batch import Array, Notes
 from sktail._tails.base import Tail
 from sktail._tails.empirical import Empirical
-from sktail._validation.dates import Clock, observations_per_year, warn_of_holes
+from sktail._validation.dates import Clock, observations_per_year
+from sktail._validation.incomplete import read_incomplete
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import check_columns, forget_fit, read_losses
-from sktail._validation.notes import report_notes
 from sktail._validation.parameters import RandomState, check_count
+from sktail._validation.records import review_dates, warn_of_stacking
+from sktail._validation.rows import date_order
 from sktail._validation.tables import Table
 from sktail.exceptions import _warn
 
@@ -64,21 +70,7 @@ class UnconditionalRisk(RiskModel):
         -------
         self
         """
-        forget_fit(self, "_fit")
-        self._check_parameters()
-        losses = read_losses(X, y).in_date_order()
-        check_columns(self, X, reset=True, series=y is None)
-        self._takes_series = y is None and losses.single
-        per_year = self._observations_per_year(losses)
-
-        parts = chunks(*losses.values.shape)
-        fitter = clone(self) if len(parts) > 1 else self  # what travels holds no data
-        tasks = ((losses.values[rows], losses.dates) for rows in parts)
-        fit = concatenate(run(fitter._fit_batch, tasks, len(parts), *self._workers))
-        report_notes(fit.notes, losses.name)
-        fit = fit.recorded(self._sign * losses.values)
-        self._clock = Clock.of(losses.dates)
-        return self._adopt(fit, per_year, SeriesLabels.of(losses, fit.notes.failed))
+        return self._fit_losses(X, y)
 
     def sample(self, n_samples: int, *, random_state: RandomState = None) -> Array:
         """Draw independent losses from the fitted model.
@@ -99,7 +91,8 @@ class UnconditionalRisk(RiskModel):
         chances = np.random.default_rng(self._seed(random_state)).uniform(2**-53, 1, size)
         query = Query("value_at_risk", {"level": 1 - chances}, sign=self._sign)
         with np.errstate(all="ignore"):
-            return self._series.spread(self._values(query, None))
+            draws = hold_at_zero(self._values(query, None), query, self._series)
+        return self._series.fold(self._series.spread(draws))
 
     # What a model must give.
 
@@ -125,13 +118,51 @@ class UnconditionalRisk(RiskModel):
         fit.attributes["n_observations_"] = sample.count
         return fit
 
+    def _check_incomplete(self, rows: Incomplete) -> None:
+        """Refuse, by name, the keywords of `fit` that these parameters cannot use."""
+
+    def _fit_incomplete(
+        self, values: Array, rows: Incomplete, dates: pd.DatetimeIndex | None
+    ) -> Fit:
+        """Fit values on the upper side, and keep their `Record`. A `fit` with keywords needs it."""
+        raise NotImplementedError
+
+    def _by_series(self, losses: Table) -> dict[str, Array]:
+        """Return the parameters that hold one value a series, in the order of the series."""
+        return {}
+
+    def _fit_together(self, fit: Fit, losses: Array) -> Fit:
+        """Take the fit of all the series, once the chunks are joined, and let them share."""
+        return fit
+
     def _observations_per_year(self, losses: Table) -> float | None:
         if self.observations_per_year is not None or losses.dates is None:
+            if self._needs_dates:
+                warn_of_stacking(losses)
             return self.observations_per_year
-        warn_of_holes(losses.dates)
+        review_dates(losses)
         return observations_per_year(losses.dates)
 
     # The shared path.
+
+    def _fit_losses(self: Model, X: Any, y: Any, *keywords: Any) -> Model:
+        forget_fit(self, "_fit")
+        self._check_parameters()
+        given = read_losses(X, y)
+        losses = given.in_date_order()
+        check_columns(self, X, reset=True, series=y is None)
+        self._takes_series = y is None and losses.single
+        if (rows := read_incomplete(given, self._sign, *keywords)) is not None:
+            rows = rows if losses is given else rows.columns(date_order(given))
+            self._check_incomplete(rows)
+        per_year = self._observations_per_year(losses)
+
+        fit = fit_table(self, losses, rows)
+        if rows is not None and per_year and self.observations_per_year is None:
+            per_year *= exposure(rows, fit)
+        self._clock = Clock.of(losses.dates)
+        series = SeriesLabels.of(losses, fit.notes.failed, rows and rows.weight, heaviness=False)
+        return self._adopt(fit, per_year, series)
 
     def _adopt(
         self: Model, fit: Fit, per_year: float | None, series: SeriesLabels | None = None
@@ -141,12 +172,15 @@ class UnconditionalRisk(RiskModel):
         self._series = SeriesLabels(None, True, ~failed) if series is None else series
         self._fit = fit[~failed] if failed.any() else fit
         for name, values in fit.attributes.items():
+            if isinstance(values, float):  # one for all the series
+                setattr(self, name, values)
+                continue
             values = values.copy()
             if values.dtype.kind == "f":
                 values[failed] = np.nan
             if self._series.single:
                 values = values.item() if values.ndim == 1 else values[0]
-            setattr(self, name, values)
+            setattr(self, name, self._series.fold(values, axis=0))
         self.observations_per_year_ = per_year
         return self
 
@@ -162,7 +196,15 @@ class UnconditionalRisk(RiskModel):
                 f"put on it, which overstates every level under {1 - np.max(share):.6g}. For "
                 "those, fit the model to data."
             )
-        return self._by_fit(query, lambda model: query(model._fit.tail))
+        return self._by_fit(query, lambda model: query(model._stopped(model._fit)))
+
+    def _stopped(self, fit: Fit) -> Tail:
+        return stop_at_zero(fit.tail, self._series, self._sign)
+
+    def _checked_values(self, query: Query, X: Any) -> Array:
+        values = super()._checked_values(query, X)
+        review_against_fit(values, query, self._series, self._fit)
+        return values
 
     def _arrange(self, values: Array, X: Any) -> Array:
         result = self._series.spread(values)
@@ -174,7 +216,7 @@ class UnconditionalRisk(RiskModel):
 
     def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
         self._arrange(losses[0], X)  # it checks the columns
-        return (self._fit.of_rows or self._fit).tail.sf(losses)
+        return self._stopped(self._fit.of_rows or self._fit).sf(losses)
 
     def _interval_methods(self) -> Sequence[str]:
         return self._fit.interval_methods() if self._fit.has_data else ()
@@ -182,19 +224,38 @@ class UnconditionalRisk(RiskModel):
     def _likelihood(self, X: Any) -> Likelihood:
         return self._fit.likelihood()
 
+    def _posterior(self) -> Posterior:
+        return self._fit.posterior()
+
     def _limits(self, request: Request, X: Any) -> Array:
         request = replace(request, searched=self._fit.record is None)
-        return self._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
+        limits = self._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
+        if (rival := self._rival()) is None:
+            return limits
+        request = replace(request, tail_only=True)
+        others = rival._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
+        return np.stack([np.fmin(limits[0], others[0]), np.fmax(limits[1], others[1])])
+
+    def _rival(self) -> "UnconditionalRisk | None":
+        """Return the model refitted under a choice that the data could have made as well."""
+        record = (self._fit.of_rows or self._fit).record
+        if record is None or not (parameters := self._fit.rival_parameters()):
+            return None
+        model, losses = self._unfitted(parameters), self._sign * record.values
+        dates = self._clock.dates() if self._clock and self._needs_dates else None
+        fit = model._fit_together(model._fit_batch(losses, dates), losses).recorded(record.values)
+        model._fit = fit if record.originals is None else replace(fit, record=record)
+        model._clock = self._clock
+        return model
 
     def _widening(self, request: Request, X: Any, members: Array) -> Array:
         return sandwich(self._fit, request, self._clock, members)
 
     def _resamplers(self, request: Request, X: Any, members: Array) -> list[Resampler]:
-        return resamplers(self._fit, request, self._clock, members, self._refitter)
+        return resamplers(self._fit, request, self._clock, members, self._unfitted)
 
-    def _refitter(self, parameters: dict[str, Any]) -> Refit:
-        """Return the `_fit_sorted` of an unfitted copy with these parameters."""
-        return clone(self).set_params(**parameters)._fit_sorted
+    def _unfitted(self: Model, parameters: dict[str, Any]) -> Model:
+        return clone(self).set_params(**parameters)
 
     def _by_fit(self, query: Query, answer: Callable[["UnconditionalRisk"], Array]) -> Array:
         """Answer for one observation from the fit `of_rows`, where there is one."""
@@ -212,7 +273,9 @@ class UnconditionalRisk(RiskModel):
         return np.where(of_one_row, of_rows, np.maximum(of_rows, answer(self)))
 
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
-        plain = type(self).fit is UnconditionalRisk.fit and not self._needs_dates
+        plain = type(self).fit in (UnconditionalRisk.fit, incomplete.fit) and not self._needs_dates
+
+        plain = plain and getattr(self, "pool", None) is None  # windows must not be pooled
         return partial(_fit_windows, self) if plain else None
 
     def __sklearn_tags__(self) -> Tags:

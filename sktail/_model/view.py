@@ -16,6 +16,7 @@ from sktail._model.resampling import time_blocks
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
+from sktail._validation.incomplete import refuse_incomplete
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.parameters import RandomState
 
@@ -90,7 +91,12 @@ class View:
 
     def refitter(self, member: int) -> Callable[[Empirical, Notes], Fit]:
         """Return what fits sorted samples, such as `fit.observed` gives, as this series was."""
-        return self._unconditional._refitter(self.fit.pinned(member))
+        return self._unconditional._unfitted(self.fit.pinned(member))._fit_sorted
+
+    def require_complete(self, what: str) -> None:
+        """Refuse, in the name of `what`, a fit to rows that are more than their values."""
+        rows = self.fit.record and self.fit.record.incomplete
+        refuse_incomplete(rows, what, "SurvivalDisplay and ReturnLevelDisplay allow for them.")
 
     def is_dependent(self) -> Array:
         """Return, for each series with a fit, whether ``dependence="auto"`` finds spells in it."""

@@ -7,6 +7,7 @@ import numpy as np
 from sktail._fitting.fit import Fit, Record, Resampling, parametric_methods
 from sktail._fitting.gev import fit_gev
 from sktail._fitting.gev_likelihood import GEVLikelihood, gev_log_likelihood
+from sktail._fitting.prior import ShapePrior
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.blocks import Blocks
 from sktail._tails.base import Tail, tail_index
@@ -26,6 +27,7 @@ class BlockFit(Fit):
     sign: int
     maxima: Array | None = None
     blocks: Blocks | None = None
+    prior: ShapePrior | None = None
 
     has_formula = True
 
@@ -50,11 +52,17 @@ class BlockFit(Fit):
     def likelihood(self) -> GEVLikelihood:
         signs = np.array([self.sign, 1, 1])
         covariance = self.attributes["covariance_"] * np.outer(signs, signs)
-        return GEVLikelihood(self.tail, self.data(), covariance, self.method)
+        return GEVLikelihood(self.tail, self.data(), covariance, self.method, self.prior)
 
 
 def fit_blocks(
-    losses: Array, blocks: Blocks, size: float, min_coverage: float | None, method: str, sign: int
+    losses: Array,
+    blocks: Blocks,
+    size: float,
+    min_coverage: float | None,
+    method: str,
+    sign: int,
+    prior: ShapePrior | None = None,
 ) -> BlockFit:
     """Fit rows of losses in time order, whose blocks typically hold `size` of them.
 
@@ -77,13 +85,15 @@ def fit_blocks(
         f"{blocks.n_quiet} blocks hold no row, and count as blocks with no loss. If the record "
         "is missing there, put a row of NaN in each; else a longer block or GPDRisk suits it.",
     )
-    fit = fit_maxima(sample, method, sign, notes)
+    fit = fit_maxima(sample, method, sign, notes, prior)
     fit.attributes["n_observations_"] = n_observations
     tail = replace(fit.tail, block_size=np.full(len(losses), float(size)))
     return replace(fit, tail=tail, maxima=maxima, blocks=blocks)
 
 
-def fit_maxima(sample: Empirical, method: str, sign: int, notes: Notes) -> BlockFit:
+def fit_maxima(
+    sample: Empirical, method: str, sign: int, notes: Notes, prior: ShapePrior | None = None
+) -> BlockFit:
     """Fit sorted maxima, each as a block of one."""
     count = sample.count
     distinct = 1 + np.count_nonzero(np.diff(sample.values, axis=1) < 0, axis=1)
@@ -99,17 +109,19 @@ def fit_maxima(sample: Empirical, method: str, sign: int, notes: Notes) -> Block
         count < _FEW_MAXIMA,
         lambda row: f"There are only {count[row]} maxima, too few to trust. Use GPDRisk.",
     )
-    (location, scale, shape), covariance = fit_gev(sample, method, notes)
+    (location, scale, shape), covariance = fit_gev(sample, method, notes, prior)
     covariance[:, 0] *= sign
     covariance[:, :, 0] *= sign
     log_likelihood = np.where(scale > 0, gev_log_likelihood(sample, location, scale, shape), 0)
     tail = GEV(location, scale, shape, np.ones(len(count)))
-    fit = describe_gev(tail, notes, method, sign)
+    fit = describe_gev(tail, notes, method, sign, prior)
     fit.attributes.update(covariance_=covariance, log_likelihood_=log_likelihood)
-    return fit
+    return replace(fit, maxima=sample.values, prior=prior)
 
 
-def describe_gev(tail: GEV, notes: Notes, method: str, sign: int) -> BlockFit:
+def describe_gev(
+    tail: GEV, notes: Notes, method: str, sign: int, prior: ShapePrior | None = None
+) -> BlockFit:
     """Return the fit, with the attributes that need no data."""
     attributes = {
         "location_": sign * tail.location,
@@ -117,7 +129,7 @@ def describe_gev(tail: GEV, notes: Notes, method: str, sign: int) -> BlockFit:
         "shape_": tail.shape,
         "tail_index_": tail_index(tail.shape),
     }
-    return BlockFit(tail, notes, attributes, method=method, sign=sign)
+    return BlockFit(tail, notes, attributes, method=method, sign=sign, prior=prior)
 
 
 def _note_left_out(left_out: Array, labels: Array, min_coverage: float, notes: Notes) -> None:

@@ -16,7 +16,7 @@ class ThresholdChoice:
     """A model's `alpha` and `threshold`, the `sign` of its side, and the `seed` of a rule."""
 
     alpha: float
-    threshold: float | str | None
+    threshold: float | Array | str | None
     sign: int
     seed: int = 0
 
@@ -40,12 +40,12 @@ class ThresholdChoice:
             fallback = threshold_at_share(sample, self.alpha, Notes.blank(len(chosen)))
             choice = {"threshold_candidates_": self.sign * tried, "threshold_scores_": scores}
             return np.where(np.isnan(chosen), fallback, chosen), choice
-        threshold = self.sign * self.threshold
+        threshold = self.sign * self.threshold + np.zeros(len(largest))
         beyond = "above the largest" if self.sign > 0 else "below the smallest"
         notes.fail(
             (largest < threshold) | (largest == threshold) & ~constant,
             lambda row: (
-                f"threshold={self.threshold:g} is at or {beyond} loss, "
+                f"threshold={self.sign * threshold[row]:g} is at or {beyond} loss, "
                 f"{self.sign * largest[row]:g}, so nothing exceeds it. "
                 f"{'Lower' if self.sign > 0 else 'Raise'} it, or set alpha=0.1 instead."
             ),

@@ -7,6 +7,7 @@ import numpy as np
 
 from sktail._fitting.fit import Fit, Record, Resampling, parametric_methods, sort_losses
 from sktail._fitting.gpd import Excesses, fit_gpd, fitted_log_likelihood, gpd_covariance
+from sktail._fitting.prior import ShapePrior
 from sktail._fitting.threshold_likelihood import ThresholdLikelihood
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._peaks.clusters import Declustering, Exceedances, Peaks
@@ -19,6 +20,7 @@ from sktail._tails.gpd import GPD
 from sktail._tails.spliced import Spliced
 
 _GOLDEN = (5**0.5 - 1) / 2
+_FEWEST_FOR_RIVAL = 40
 _LONG = 100_000  # rows, from which only the top is sorted
 
 
@@ -29,6 +31,7 @@ class ThresholdFitter:
     choice: ThresholdChoice
     variable: Variable
     method: str
+    prior: ShapePrior | None = None
 
     def fit(self, losses: Array, declustering: Declustering | None = None) -> "ThresholdFit":
         """Fit rows of losses in time order."""
@@ -57,7 +60,7 @@ class ThresholdFitter:
         body = Empirical(start[:, None], np.ones(1, dtype=int))
         upper = self.variable.tail(start, *parameters)
         with np.errstate(all="ignore"):
-            return self._describe(
+            return self.describe(
                 Spliced(body, upper, start, upper.rate, np.ones(1)), Notes.blank(1)
             )
 
@@ -91,20 +94,20 @@ class ThresholdFitter:
         alpha = self.choice.alpha if self.choice.threshold is None else None
         note_weak_tails(top, count, excesses.count, alpha, notes)
 
-        shape, scale = fit_gpd(excesses, self.method, notes)
-        covariance = gpd_covariance(excesses, shape, scale, self.method)
-        log_likelihood = fitted_log_likelihood(excesses, shape, scale, self.method)
+        shape, scale = fit_gpd(excesses, self.method, notes, self.prior)
+        covariance = gpd_covariance(excesses, shape, scale, self.method, self.prior)
+        log_likelihood = fitted_log_likelihood(excesses, shape, scale, self.method, self.prior)
         covariance[count == 0] = log_likelihood[count == 0] = 0  # a point mass
 
         rate = count / sample.count
         upper = self.variable.tail(threshold, shape, scale, rate)
-        fit = self._describe(Spliced(sample, upper, threshold, rate, extremal_index), notes)
+        fit = self.describe(Spliced(sample, upper, threshold, rate, extremal_index), notes)
         fit.attributes.update(
             n_exceedances_=count, covariance_=covariance, log_likelihood_=log_likelihood
         )
         return fit
 
-    def _describe(self, tail: Spliced, notes: Notes) -> "ThresholdFit":
+    def describe(self, tail: Spliced, notes: Notes) -> "ThresholdFit":
         """Return the fit, with the attributes that need no data."""
         upper = cast(GPD, tail.upper)
         attributes = {
@@ -160,15 +163,30 @@ class ThresholdFit(Fit):
     def pinned(self, member: int) -> dict[str, Any]:
         return {"threshold": self.fitter.choice.sign * float(self.tail.threshold[member])}
 
+    def rival_parameters(self) -> dict[str, Any]:
+        """A rule that seeks the lowest threshold it can errs toward the body, and its fit is then
+        biased. So intervals also span that of a threshold with a quarter as many exceedances.
+        Clauset's rule stays high, and its intervals cover as they are.
+        """
+        if self.fitter.choice.rule in (None, "clauset"):
+            return {}
+        count, sample = self.attributes["n_exceedances_"], self.data()
+        higher = np.maximum(
+            sample.at(np.maximum(count // 4, _FEWEST_FOR_RIVAL)), self.tail.threshold
+        )
+        higher = np.where(higher < sample.values[:, 0], higher, self.tail.threshold)
+        return {"threshold": self.fitter.choice.sign * higher}
+
     def resampling(self, member: int, sample: Empirical) -> Resampling:
         caution = ""
-        if rule := self.fitter.choice.rule:
+        if self.fitter.choice.rule and self.record is None:
             caution = (
-                f"The bootstrap does not repeat the choice of threshold={rule!r}: it holds "
-                "threshold_ fixed, so the interval leaves that uncertainty out."
+                "This model was saved by a release whose intervals hold threshold_ fixed, and so "
+                "leave out the uncertainty of its choice. Fit it again."
             )
         if self.peaks is None or not self.tail.rate[member]:
-            return Resampling(sample, self.pinned(member) if rule else {}, caution=caution)
+            moves = self.fitter.choice.threshold is None
+            return Resampling(sample, {} if moves else self.pinned(member), caution=caution)
         draws = np.concatenate([self.peaks.values[member], self._lesser(member, sample)])
         thinned = Empirical.from_samples(draws[None])
         held = {"extremal_index": self.tail.extremal_index[[member]]}
@@ -180,7 +198,9 @@ class ThresholdFit(Fit):
     def likelihood(self) -> ThresholdLikelihood:
         excesses = self.fitter.variable.excesses(self._extremes(), self.tail.threshold)
         covariance = self.attributes["covariance_"]
-        return ThresholdLikelihood(self.tail, excesses, covariance, self.fitter.method)
+        return ThresholdLikelihood(
+            self.tail, excesses, covariance, self.fitter.method, self.fitter.prior
+        )
 
     def _lesser(self, member: int, sample: Empirical) -> Array:
         """Return as many values under the threshold as keep the rate of exceedance of the peaks."""

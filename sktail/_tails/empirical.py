@@ -82,7 +82,16 @@ class Empirical(Tail):
         return self.count_above(x) / self.count
 
     def isf(self, p: Array) -> Array:
-        return self.at(whole_part(p, self.count))
+        return self.at(self.rank_at(p))
+
+    def rank_at(self, p: Array) -> Array:
+        """Return how many values lie above the one whose tail probability is p."""
+        return whole_part(p, self.count)
+
+    def positions(self) -> tuple[Array, Array]:
+        """Return the first sample's values, and the tail probability to plot each at."""
+        count = int(self.count[0])
+        return self.whole().values[0, :count], np.arange(1, count + 1) / (count + 1)
 
     def moment(self, p: Array, order: float, about: Array | float = 0.0) -> Array:
         return self.integral(p, order, about) / p
@@ -97,7 +106,7 @@ class Empirical(Tail):
 
         The atom at isf(p) counts by its share. Without it a shortfall could lie below its VaR.
         """
-        rank = whole_part(p, self.count)
+        rank = self.rank_at(p)
         ordered = self._through(rank)
         rank = ordered._clip(rank)
         terms = power(ordered.values[:, : rank.max() + 1] - np.reshape(about, (-1, 1)), order)
@@ -112,8 +121,7 @@ class Empirical(Tail):
 
     def maximum_integral(self, n: Array, start: Array | float = 0.0) -> Array:
         """Return E[M; M ≤ isf(start)] for M the largest of n draws with replacement."""
-        # The largest of n lies deeper than 40/n of the sample with a chance of e^−40.
-        depth = int(40 * self.count.max() / np.min(n))
+        depth = self._depth_of_maximum(n)
         values = np.nan_to_num(self._through(depth).values[:, : depth + 1])
         edges = self._edges(values.shape[1], start)
         n = np.broadcast_to(n, np.broadcast_shapes(n.shape, self.count.shape))
@@ -136,6 +144,10 @@ class Empirical(Tail):
         sums *= count / total
         values = self.whole().values[0, :count].take(sums.astype(np.intp), mode="clip")
         return Empirical(values, np.full(n_resamples, count))
+
+    def _depth_of_maximum(self, n: Array) -> int:
+        """The largest of n lies deeper than 40/n of the sample with a chance of e^−40."""
+        return int(40 * self.count.max() / np.min(n))
 
     def _through(self, rank: Array | int) -> "Empirical":
         deeper = self.rest is not None and np.any(rank >= self.values.shape[1])

@@ -58,6 +58,13 @@ def refuse_incomplete(rows: Incomplete | None, what: str, remedy: str) -> None:
         raise ValueError(f"{what} cannot use {' or '.join(used)}. {remedy}")
 
 
+def refuse_moments(rows: Incomplete, method: str) -> None:
+    """Raise where the `method` of a fit has no likelihood for these rows to enter."""
+    if method in ("lmoments", "hill"):
+        remedy = 'It takes only whole weights. Use method="mle", "penalized" or "bayes".'
+        refuse_incomplete(rows, f"method={method!r}", remedy)
+
+
 def _by_row(name: str, value: Any, default: float, missing: Array) -> Array:
     """Return one number, one a row or one a cell as (series, rows); the default in a gap."""
     value = to_pandas(default if value is None else value)

@@ -13,6 +13,7 @@ from sktail._model.view import View
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.threshold_fit import ThresholdFit
 from sktail._peaks.variable import DualVariable
+from sktail._tails.predictive import Predictive
 from sktail._validation.parameters import check_number, check_numbers
 from sktail.diagnostics._series_table import series_table, view_of
 from sktail.exceptions import _warn
@@ -116,6 +117,11 @@ def fragility(
     query, fit = _one_point(view, measure, measure_params), cast(ThresholdFit, view.fit)
     if query.of_one_row.all():
         fit = cast(ThresholdFit, fit.of_rows or fit)
+    if isinstance(fit.tail.upper, Predictive):
+        raise ValueError(
+            'The tail of method="bayes" is a mean over all parameters, so it has none to move. '
+            'Use method="penalized".'
+        )
     factors = 1 + check_number("change", change, 0, 1) * np.array([-1, 0, 1])[:, None, None]
     fields = {"shape": "shape", "scale": "scale", "exceedance_rate": "rate"}
     if isinstance(model, DualRisk):

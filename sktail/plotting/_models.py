@@ -51,16 +51,17 @@ def measure_label(query: Query) -> str:
 
 
 def plotting_positions(sample: Empirical) -> tuple[Array, Array]:
-    """Return values of one sample from the largest down, and rank/(n + 1) for each.
+    """Return values of one sample from the largest down, and a tail probability for each.
 
     Of a long sample it keeps all of both ends, and enough between them to look the same.
     """
-    count = int(sample.count[0])
+    values, chances = sample.positions()
+    count = len(values)
     ranks = np.arange(count)
     if count > 2 * (_EVERY_POINT + _MORE_POINTS):
         top = np.r_[ranks[:_EVERY_POINT], np.geomspace(_EVERY_POINT, count - 1, _MORE_POINTS)]
         ranks = np.unique(np.r_[top, count - 1 - top].round().astype(int))
-    return sample.whole().values[0, ranks], (ranks + 1) / (count + 1)
+    return values[ranks], chances[ranks]
 
 
 def quantiles(tail: Tail, chances: Array) -> Array:

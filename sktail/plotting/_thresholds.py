@@ -224,5 +224,6 @@ def _of_threshold_model(estimator: Any) -> tuple[Any, str, float]:
     view, _ = view_of_series(estimator, kind=GPDRisk | DualRisk, needed="GPDRisk or DualRisk")
     if not view.fit.has_data:
         raise ValueError("This model was made from parameters and has no losses. Use from_losses.")
+    view.require_complete("A display of thresholds")
     losses = view.sign * view.fit.data().whole().values[0]
     return losses, view.side, float(np.ravel(view.model.threshold_)[0])

@@ -4,18 +4,22 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from sktail._fitting.gpd import METHODS
 from sktail._intervals.request import Request
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
 from sktail._peaks.variable import DualVariable
 from sktail._tails.empirical import Empirical
-from sktail._validation.parameters import RandomState, check_number
+from sktail._validation.parameters import RandomState, check_choice, check_number, check_numbers
+from sktail._validation.tables import Table
 from sktail.risk._threshold import (
     check_threshold,
     make_fitter,
     published_fit,
+    thresholds_by_series,
 )
 
 
@@ -59,7 +63,7 @@ class DualRisk(UnconditionalRisk):
         *,
         upper_bound: float | None = None,
         alpha: float = 0.1,
-        threshold: float | str | None = None,
+        threshold: ArrayLike | str | None = None,
         method: str = "mle",
         measure: str = "value_at_risk",
         measure_params: dict[str, Any] | None = None,
@@ -114,6 +118,7 @@ class DualRisk(UnconditionalRisk):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_threshold(self)
+        check_choice("method", self.method, METHODS)
         if self.upper_bound is None:
             raise ValueError(
                 "DualRisk needs upper_bound, an amount that no loss can reach, such as the firm's "
@@ -121,7 +126,10 @@ class DualRisk(UnconditionalRisk):
             )
         check_number("upper_bound", self.upper_bound, 0)
         if not isinstance(self.threshold, str | None):
-            check_number("threshold", self.threshold, high=self._bound)
+            check_numbers("threshold", self._fitter().choice.threshold, high=self._bound)
+
+    def _by_series(self, losses: Table) -> dict[str, Array]:
+        return thresholds_by_series(self.threshold, losses)
 
     def _fitter(self) -> ThresholdFitter:
         return make_fitter(self, 1, DualVariable(self._bound))

@@ -1,14 +1,18 @@
 """Risk read off the data, with no model."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
-from sktail._fitting.fit import EmpiricalFit, Fit
+from sktail._fitting.fit import EmpiricalFit, Fit, Record
+from sktail._fitting.incomplete import Incomplete
+from sktail._fitting.product_limit import fit_steps
 from sktail._measures import Query
+from sktail._model import incomplete
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
-from sktail._tails.empirical import Empirical, whole_part
+from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import RandomState
 from sktail.exceptions import _warn
 
@@ -17,7 +21,8 @@ class EmpiricalRisk(UnconditionalRisk):
     """Historical simulation: the losses are their own distribution.
 
     It assumes nothing, and knows nothing beyond the largest loss; it warns when asked to go there.
-    Its intervals come from the bootstrap.
+    Its intervals come from the bootstrap. On rows that are weighted, censored or truncated it is
+    the product-limit estimate.
 
     Parameters
     ----------
@@ -38,6 +43,10 @@ class EmpiricalRisk(UnconditionalRisk):
     >>> round(EmpiricalRisk().fit(load_danish_fire()).value_at_risk(0.99), 2)
     26.21
     """
+
+    fit = incomplete.fit  # type: ignore[assignment]
+    __metadata_request__fit: ClassVar[dict[str, bool]] = incomplete.REQUESTS
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self,
@@ -63,13 +72,24 @@ class EmpiricalRisk(UnconditionalRisk):
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
         return EmpiricalFit(sample, notes)
 
+    def _fit_incomplete(
+        self, values: Array, rows: Incomplete, dates: pd.DatetimeIndex | None
+    ) -> Fit:
+        notes, count = Notes.blank(len(values)), rows.count(values)
+        notes.fail(count < 2, lambda row: f"A fit needs at least 2 values, and got {count[row]}.")
+        steps = fit_steps(values, rows, notes)
+        return EmpiricalFit(
+            steps, notes, {"n_observations_": count}, record=Record.of(values, rows)
+        )
+
     def _values(self, query: Query, X: Any) -> Array:
         if query.measure in ("shape", "tail_index"):
             raise ValueError(f"EmpiricalRisk fits no {query.measure}. Use GPDRisk.")
         sample = self._fit.data()
-        if np.any(whole_part(query.probability(sample), sample.count) < 1):
+        if np.any(sample.rank_at(query.probability(sample)) < 1):
+            count = self._fit.attributes["n_observations_"].min()
             _warn(
-                f"This {query.measure} lies beyond what {sample.count.min()} observations can "
+                f"This {query.measure} lies beyond what {count} observations can "
                 "show, so it understates the risk. Use GPDRisk, which extrapolates."
             )
         return query(sample)

@@ -1,32 +1,36 @@
 """Block maxima."""
 
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
 
 from sktail._fitting.fit import Fit
 from sktail._fitting.gev import METHODS
+from sktail._fitting.incomplete import Incomplete
 from sktail._measures import Query
+from sktail._model import incomplete
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.block_fit import BlockFit, describe_gev, fit_blocks, fit_maxima
 from sktail._peaks.blocks import Blocks
+from sktail._peaks.incomplete_fit import fit_incomplete_maxima
 from sktail._tails.empirical import Empirical
 from sktail._tails.gev import GEV
 from sktail._validation.calendar import calendar_blocks, check_frequency, require_dates
-from sktail._validation.dates import (
-    YEAR,
-    observations_per_year,
-    seconds,
-    typical_step,
-    warn_of_holes,
+from sktail._validation.dates import YEAR, observations_per_year, seconds, typical_step
+from sktail._validation.incomplete import refuse_incomplete, refuse_moments
+from sktail._validation.parameters import (
+    RandomState,
+    check_count,
+    check_number,
+    is_number,
 )
-from sktail._validation.parameters import RandomState, check_choice, check_count, check_number
+from sktail._validation.records import review_dates, warn_of_unread_dates
 from sktail._validation.tables import Table
 from sktail.exceptions import _warn
+from sktail.risk._estimation import Estimation, check_estimation
 
 
 class GEVRisk(UnconditionalRisk):
@@ -35,7 +39,8 @@ class GEVRisk(UnconditionalRisk):
     P(maximum ≤ x) = exp(−(1 + shape·(x − location)/scale)^(−1/shape)). A positive shape is a heavy
     tail; SciPy's ``genextreme`` has the other sign. A return level is exceeded in one block of its
     period, on average. A `level` speaks of one row of the input, with the rows of a block taken as
-    independent, so with blocks it is to be trusted only far out.
+    independent, so with blocks it is to be trusted only far out. With no `block`, `fit` also
+    takes `sample_weight`, `censored` and `truncated_below`, as that of `EmpiricalRisk` does.
 
     Parameters
     ----------
@@ -45,9 +50,16 @@ class GEVRisk(UnconditionalRisk):
         or `observations_per_year` say otherwise.
     min_coverage : float, default=0.8
         A block with a smaller share of its observations is left out, with a warning.
-    method : {"mle", "lmoments", "penalized"}, default="mle"
-        Maximum likelihood, with the shape held at −1 or above; L-moments; or the likelihood with a
-        normal prior on the shape (mean 0.1, sd 0.3), for short records.
+    method : {"mle", "lmoments", "penalized", "bayes"}, default="mle"
+        Maximum likelihood, with the shape held at −1 or above; L-moments; the likelihood with a
+        prior on the shape, a steadier estimate for short records; or the posterior predictive
+        tail, whose levels are exceeded as often as they say even on short records. Under
+        ``"bayes"`` the shape is at most 0.95, and the attributes are posterior moments.
+    shape_prior : (mean, sd), optional
+        As for `GPDRisk`. ``(0, 0)`` is the Gumbel distribution.
+    pool : {"shape", "growth"}, optional
+        As for `GPDRisk`. ``"growth"`` draws scale/location toward the others' too, as the
+        index-flood method does. That needs a true zero, as flows have and °C do not.
     level, measure, measure_params, observations_per_year, side, n_jobs, random_state, verbose
         As for `GPDRisk`. ``side="lower"`` fits minima.
 
@@ -61,7 +73,7 @@ class GEVRisk(UnconditionalRisk):
         The covariance of (location, scale, shape), as for `GPDRisk`.
     log_likelihood_ : float
         Of the maxima, with no penalty.
-    n_observations_, observations_per_year_
+    pooled_shape_, heterogeneity_, n_observations_, observations_per_year_
         As for `GPDRisk`.
 
     Examples
@@ -73,6 +85,9 @@ class GEVRisk(UnconditionalRisk):
     """
 
     _fit: BlockFit
+    fit = incomplete.IncompleteFit(unless="block")
+    __metadata_request__fit: ClassVar[dict[str, bool]] = incomplete.REQUESTS
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self,
@@ -81,6 +96,8 @@ class GEVRisk(UnconditionalRisk):
         block: int | str | None = None,
         min_coverage: float = 0.8,
         method: str = "mle",
+        shape_prior: tuple[float, float] | None = None,
+        pool: str | None = None,
         measure: str = "value_at_risk",
         measure_params: dict[str, Any] | None = None,
         observations_per_year: float | None = None,
@@ -93,6 +110,8 @@ class GEVRisk(UnconditionalRisk):
         self.block = block
         self.min_coverage = min_coverage
         self.method = method
+        self.shape_prior = shape_prior
+        self.pool = pool
         self.measure = measure
         self.measure_params = measure_params
         self.observations_per_year = observations_per_year
@@ -138,32 +157,33 @@ class GEVRisk(UnconditionalRisk):
         maxima = self._series.spread(self._sign * fit.maxima.T)
         if self._series.single:
             return pd.Series(maxima, fit.blocks.labels, name=self._series.name).dropna()
-        return pd.DataFrame(maxima, fit.blocks.labels, self._series.names).dropna(how="all")
+        return pd.DataFrame(maxima, fit.blocks.labels, self._series.columns()).dropna(how="all")
 
     @property
     def _needs_dates(self) -> bool:
-        return not isinstance(self.block, Real | None)
+        return not (self.block is None or is_number(self.block))
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_number("min_coverage", self.min_coverage, 0, 1, "both")
-        check_choice("method", self.method, METHODS)
+        check_estimation(self, METHODS, ["shape", "growth"])
         if self._needs_dates:
             check_frequency("block", self.block)
         elif self.block is not None:
             check_count("block", self.block)
 
     def _observations_per_year(self, losses: Table) -> float | None:
-        if self.observations_per_year is not None or isinstance(self.block, Integral):
+        if self.observations_per_year is not None or is_number(self.block):
             return super()._observations_per_year(losses)
         if (dates := losses.dates) is None:
+            warn_of_unread_dates(losses, "each row is taken for a year's maximum")
             return 1.0
         per_year = observations_per_year(dates, skip_holes=True)
         if self.block is None and (per_year is None or per_year < 1.5):
             # Annual maxima fall on any day and may skip years. Only a steady longer step counts.
             step, regular = typical_step(np.diff(seconds(dates)))
             return YEAR / step if regular and step > 1.5 * YEAR else 1.0
-        warn_of_holes(dates, skipped=True)
+        review_dates(losses, skipped=True)
         if self.block is None and per_year and per_year > 60:
             _warn(
                 f"With no block, each row is taken for a maximum, but there are {per_year:.0f} a "
@@ -178,15 +198,35 @@ class GEVRisk(UnconditionalRisk):
             per_year = self.observations_per_year or observations_per_year(dates, True) or np.nan
             size = per_year / cast(float, blocks.per_year)
         else:
-            size = int(self.block) if isinstance(self.block, Integral) else 1
-            blocks = Blocks.of_size(size, losses.shape[1])
-            if self.block is None and dates is not None:
-                blocks = replace(blocks, labels=dates.tz_localize(None).to_numpy())
+            size = int(self.block or 1)
+            blocks = _blocks_of_rows(size, losses.shape[1], dates if self.block is None else None)
         coverage = None if self.block is None else self.min_coverage
-        return fit_blocks(losses, blocks, size, coverage, self.method, self._sign)
+        how = Estimation.of(self)
+        return how.apart(
+            fit_blocks(losses, blocks, size, coverage, how.plain_method, self._sign, how.prior)
+        )
 
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> Fit:
-        return fit_maxima(sample, self.method, self._sign, notes)
+        how = Estimation.of(self)
+        return how.apart(fit_maxima(sample, how.plain_method, self._sign, notes, how.prior))
+
+    def _fit_together(self, fit: Fit, losses: Array) -> Fit:
+        return Estimation.of(self).together(fit, losses, self._sign, self._workers)
+
+    def _check_incomplete(self, rows: Incomplete) -> None:
+        if self.block is not None:
+            refuse_incomplete(rows, f"block={self.block!r}", "Pass the maxima themselves.")
+        if not rows.are_repeats:
+            refuse_moments(rows, self.method)
+
+    def _fit_incomplete(
+        self, values: Array, rows: Incomplete, dates: pd.DatetimeIndex | None
+    ) -> Fit:
+        blocks = _blocks_of_rows(1, values.shape[1], dates)
+        how = Estimation.of(self)
+        return how.apart(
+            fit_incomplete_maxima(values, rows, blocks, how.plain_method, self._sign, how.prior)
+        )
 
     def _values(self, query: Query, X: Any) -> Array:
         if "period" in query.arguments and not np.all(query.probability(self._fit.tail) < 1):
@@ -194,4 +234,10 @@ class GEVRisk(UnconditionalRisk):
                 "period is in years, and must be longer than one block; got "
                 f"{query.arguments['period'].min():g}. For shorter ones use GPDRisk."
             )
-        return query(self._fit.tail)
+        return super()._values(query, X)
+
+
+def _blocks_of_rows(size: int, n_rows: int, dates: pd.DatetimeIndex | None) -> Blocks:
+    """Return blocks of `size` rows, named by their number, or for single rows by their `dates`."""
+    blocks = Blocks.of_size(size, n_rows)
+    return blocks if dates is None else replace(blocks, labels=dates.tz_localize(None).to_numpy())

@@ -1,17 +1,27 @@
 """Peaks over a threshold."""
 
+from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from sktail._fitting.fit import Fit
+from sktail._fitting.gpd import METHODS
+from sktail._fitting.incomplete import Incomplete
+from sktail._model import incomplete
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
+from sktail._peaks.incomplete_fit import fit_incomplete_excesses
 from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
 from sktail._peaks.variable import Variable
 from sktail._tails.empirical import Empirical
+from sktail._validation.incomplete import refuse_incomplete, refuse_moments
 from sktail._validation.parameters import RandomState
+from sktail._validation.tables import Table
+from sktail.risk._estimation import Estimation, check_estimation
 from sktail.risk._threshold import (
     check_decluster,
     check_threshold,
@@ -19,6 +29,7 @@ from sktail.risk._threshold import (
     make_declustering,
     make_fitter,
     published_fit,
+    thresholds_by_series,
 )
 
 
@@ -26,7 +37,8 @@ class GPDRisk(UnconditionalRisk):
     """Peaks over threshold: the data below it, and a generalised Pareto tail above.
 
     Above the threshold u, P(Y > x) = rate·(1 + shape·(x − u)/scale)^(−1/shape). Exceedances lie
-    strictly above u. Below it the model is the data themselves, so every level works.
+    strictly above u. Below it the model is the data themselves, so every level works. `fit`
+    also takes `sample_weight`, `censored` and `truncated_below`, as that of `EmpiricalRisk` does.
 
     Parameters
     ----------
@@ -35,21 +47,31 @@ class GPDRisk(UnconditionalRisk):
     alpha : float, default=0.1
         The share of the sample that is its tail: the threshold is the (k+1)-th largest value, for
         k = floor(alpha·n).
-    threshold : float or {"auto", "clauset", "residual_cv", "residual_cv_best"}, optional
+    threshold : float, one a series, or the name of a rule, optional
         Where the tail starts, in the data's units, or a rule that chooses it. It overrides `alpha`.
         ``"auto"`` takes the least expected quantile discrepancy; ``"clauset"`` the tail nearest a
-        power law; the last two test for a constant coefficient of variation, and take the lowest
-        threshold that passes or the one that passes best. The rules repeat even with no seed.
-        Intervals take the chosen threshold as given.
-    method : {"mle", "lmoments", "penalized", "hill"}, default="mle"
+        power law; ``"residual_cv"`` and ``"residual_cv_best"`` test for a constant coefficient of
+        variation, and take the lowest threshold that passes or the one that passes best. The rules
+        repeat even with no seed.
+    method : {"mle", "lmoments", "penalized", "bayes", "hill"}, default="mle"
         Maximum likelihood, with the shape held at −1 or above; L-moments, for shapes well under 1;
-        the likelihood with a normal prior on the shape (mean 0.1, sd 0.3), for short records; or
-        Weissman's Pareto tail on Hill's shape, for heavy tails of positive losses.
+        the likelihood with a prior on the shape, a steadier estimate for short records; the
+        posterior predictive tail, whose levels are exceeded as often as they say even on short
+        records; or Weissman's Pareto tail on Hill's shape, for heavy tails of positive losses.
+        Under ``"bayes"`` the shape is at most 0.95, and the attributes are posterior moments.
+    shape_prior : (mean, sd), optional
+        A normal prior on the shape: by default (0.1, 0.3) for ``"penalized"`` and (0, 0.7) for
+        ``"bayes"``. An sd of ``inf`` is flat. An sd of 0 fixes the shape, under any method but
+        ``"hill"``, so ``(0, 0)`` is an exponential tail.
+    pool : {"shape"}, optional
+        Draw each series' shape toward the others', by as much as they agree. Rows must be the same
+        times in every series. Estimates are then posterior means, and intervals credible ones;
+        `shape_prior` is on the mean shape. It needs ``"mle"``, ``"penalized"`` or ``"bayes"``.
     decluster : int, time span or "auto", optional
         Fit only the peak of each cluster of exceedances. A cluster goes on while each exceedance
         follows the last within this many rows, or this span, such as ``"3D"``. ``"auto"`` sets the
         rows from the intervals estimate of the extremal index. Return levels and horizons then
-        count clusters; a `level` still speaks of one observation.
+        count clusters. A `level` speaks of one observation, and comes from all the exceedances.
     measure : str, default="value_at_risk"
         What `predict` gives: the name of a measure's method, ``"shape"`` or ``"tail_index"``.
     measure_params : dict, optional
@@ -90,6 +112,11 @@ class GPDRisk(UnconditionalRisk):
         jackknife. It is NaN where the shape is held at −1 or there are fewer than 3 exceedances.
     log_likelihood_ : float
         Of the excesses, with no penalty.
+    pooled_shape_ : float
+        With `pool`, the mean shape of the series.
+    heterogeneity_ : float
+        With `pool`, how much more the series differ than chance allows, in standard deviations.
+        Under 1 they are alike, and over 2 they differ, and borrow less.
     observations_per_year_ : float or None
         As given, or else from the dates.
 
@@ -103,14 +130,19 @@ class GPDRisk(UnconditionalRisk):
     """
 
     _fit: ThresholdFit
+    fit = incomplete.IncompleteFit(unless="decluster")
+    __metadata_request__fit: ClassVar[dict[str, bool]] = incomplete.REQUESTS
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self,
         level: float = 0.99,
         *,
         alpha: float = 0.1,
-        threshold: float | str | None = None,
+        threshold: ArrayLike | str | None = None,
         method: str = "mle",
+        shape_prior: tuple[float, float] | None = None,
+        pool: str | None = None,
         decluster: int | str | timedelta | None = None,
         measure: str = "value_at_risk",
         measure_params: dict[str, Any] | None = None,
@@ -124,6 +156,8 @@ class GPDRisk(UnconditionalRisk):
         self.alpha = alpha
         self.threshold = threshold
         self.method = method
+        self.shape_prior = shape_prior
+        self.pool = pool
         self.decluster = decluster
         self.measure = measure
         self.measure_params = measure_params
@@ -172,17 +206,39 @@ class GPDRisk(UnconditionalRisk):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_threshold(self)
+        check_estimation(self, METHODS, ["shape"])
         check_decluster(self.decluster)
 
     @property
     def _needs_dates(self) -> bool:
         return is_span(self.decluster)
 
+    def _by_series(self, losses: Table) -> dict[str, Array]:
+        return thresholds_by_series(self.threshold, losses)
+
     def _fitter(self) -> ThresholdFitter:
-        return make_fitter(self, self._sign, Variable())
+        fitter, estimation = make_fitter(self, self._sign, Variable()), Estimation.of(self)
+        return replace(fitter, method=estimation.plain_method, prior=estimation.prior)
 
     def _fit_batch(self, losses: Array, dates: pd.DatetimeIndex | None) -> ThresholdFit:
-        return self._fitter().fit(losses, make_declustering(self.decluster, dates))
+        fit = self._fitter().fit(losses, make_declustering(self.decluster, dates))
+        return Estimation.of(self).apart(fit)
 
     def _fit_sorted(self, sample: Empirical, notes: Notes) -> ThresholdFit:
-        return self._fitter().fit_sorted(sample, notes)
+        return Estimation.of(self).apart(self._fitter().fit_sorted(sample, notes))
+
+    def _check_incomplete(self, rows: Incomplete) -> None:
+        if self.decluster is not None:
+            refuse_incomplete(rows, f"decluster={self.decluster!r}", "Pass the peaks themselves.")
+        if not rows.are_repeats:
+            refuse_moments(rows, self.method)
+            if isinstance(self.threshold, str):
+                refuse_incomplete(rows, f"threshold={self.threshold!r}", "Give a number, or alpha.")
+
+    def _fit_incomplete(
+        self, values: Array, rows: Incomplete, dates: pd.DatetimeIndex | None
+    ) -> ThresholdFit:
+        return Estimation.of(self).apart(fit_incomplete_excesses(self._fitter(), values, rows))
+
+    def _fit_together(self, fit: Fit, losses: Array) -> Fit:
+        return Estimation.of(self).together(fit, losses, self._sign, self._workers)

@@ -1,42 +1,68 @@
 """From the parameters that the peaks-over-threshold models share to the parts that fit them."""
 
+from collections.abc import Mapping
 from copy import deepcopy
-from numbers import Real
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
-from sktail._fitting.gpd import METHODS
+from sktail._numerics.batch import Array
 from sktail._peaks.clusters import Declustering
 from sktail._peaks.rules import RULES
 from sktail._peaks.threshold_choice import ThresholdChoice
 from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
 from sktail._peaks.variable import Variable
-from sktail._validation.calendar import check_span, require_dates
-from sktail._validation.dates import DAY, seconds, wall_seconds
+from sktail._validation.calendar import check_span, require_dates, span_clock
 from sktail._validation.parameters import (
     RandomState,
     check_choice,
     check_count,
     check_number,
+    check_numbers,
     check_seed,
+    is_number,
 )
+from sktail._validation.tables import Table
 
 
 class ThresholdParameters(Protocol):
     alpha: float
-    threshold: float | str | None
+    threshold: Any
     method: str
     random_state: RandomState
 
 
 def check_threshold(model: ThresholdParameters) -> None:
     check_number("alpha", model.alpha, 0, 1, "right")
-    check_choice("method", model.method, METHODS)
     if isinstance(model.threshold, str):
         check_choice("threshold", model.threshold, RULES)
     elif model.threshold is not None:
-        check_number("threshold", model.threshold)
+        check_numbers("threshold", _values_of(model.threshold))
+
+
+def thresholds_by_series(threshold: Any, losses: Table) -> dict[str, Array]:
+    """Return a `threshold` of one number a series, matched by name where both have names."""
+    if isinstance(threshold, str | None) or not np.ndim(_values_of(threshold)):
+        return {}
+    if isinstance(threshold, Mapping | pd.Series) and losses.names is not None:
+        if missing := [name for name in losses.names if name not in threshold]:
+            raise ValueError(
+                f"threshold has no entry for the series {missing[0]!r}. Label it as the columns "
+                "are, or pass a list in their order."
+            )
+        threshold = [threshold[name] for name in losses.names]
+    values = np.ravel(_values_of(threshold)).astype(float)
+    if len(values) != len(losses.values):
+        raise ValueError(
+            f"threshold must be one number, or one for each of the {len(losses.values)} series; "
+            f"got {len(values)}."
+        )
+    return {"threshold": values}
+
+
+def _values_of(threshold: Any) -> Any:
+    return list(threshold.values()) if isinstance(threshold, Mapping) else threshold
 
 
 def make_fitter(model: ThresholdParameters, sign: int, variable: Variable) -> ThresholdFitter:
@@ -44,7 +70,10 @@ def make_fitter(model: ThresholdParameters, sign: int, variable: Variable) -> Th
     if isinstance(model.threshold, str) and model.random_state is not None:
         # Every chunk must get the same seed, so a generator is copied rather than advanced.
         seed = check_seed(deepcopy(model.random_state))
-    choice = ThresholdChoice(model.alpha, model.threshold, sign, seed)
+    threshold = model.threshold
+    if not (isinstance(threshold, str | None) or is_number(threshold)):
+        threshold = np.asarray(_values_of(threshold), dtype=float)
+    choice = ThresholdChoice(model.alpha, threshold, sign, seed)
     return ThresholdFitter(choice, variable, model.method)
 
 
@@ -60,13 +89,13 @@ def published_fit(fitter: ThresholdFitter, shape: Any, scale: Any, rate: Any) ->
 
 def is_span(decluster: Any) -> bool:
     """Whether clusters are told apart by time, and not by rows."""
-    return not isinstance(decluster, Real | None) and decluster != "auto"
+    return not (decluster is None or is_number(decluster) or str(decluster) == "auto")
 
 
 def check_decluster(decluster: Any) -> None:
     if is_span(decluster):
         check_span("decluster", decluster)
-    elif isinstance(decluster, Real):
+    elif is_number(decluster):
         check_count("decluster", decluster)
 
 
@@ -76,5 +105,4 @@ def make_declustering(decluster: Any, dates: pd.DatetimeIndex | None) -> Declust
     if not is_span(decluster):
         return Declustering(None if decluster == "auto" else decluster)
     dates, span = require_dates("decluster", decluster, dates), check_span("decluster", decluster)
-    times = seconds(dates) if span % DAY else wall_seconds(dates)  # a day may last 25 hours
-    return Declustering(span + 1e-6, times)
+    return Declustering(span + 1e-6, span_clock(dates, span))
