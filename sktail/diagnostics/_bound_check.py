@@ -40,7 +40,7 @@ def bound_check(bound: EmpiricalBound, model: UnconditionalRisk) -> pd.DataFrame
             "The bound and the model must be fitted to the same series, in one order, and side."
         )
     maximum, factor, count = (
-        np.atleast_1d(getattr(bound, name)) for name in ("maximum_", "factor_", "n_observations_")
+        np.ravel(getattr(bound, name)) for name in ("maximum_", "factor_", "n_observations_")
     )
     # A series with no bound gets any level, and then NaN.
     shares = np.clip(np.nan_to_num(factor / np.maximum(count, 1), nan=0.5), 0, 1 - 1e-12)

@@ -101,7 +101,7 @@ class EmpiricalBound(UnconditionalRisk):
         0.999         1000.0        0.63
         """
         table = super().summary(levels, X=X, periods=periods, confidence=confidence)
-        holds = np.atleast_1d(vars(self)["confidence_"])
+        holds = np.ravel(vars(self)["confidence_"])
         return table.assign(confidence=np.repeat(holds, len(table) // len(holds)))
 
     def _check_parameters(self) -> None:
