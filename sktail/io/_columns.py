@@ -143,7 +143,8 @@ def calendar_columns(columns: list[Column]) -> list[Column]:
 def looks_like_dates(column: Column) -> bool:
     """Whether the name or most of the cells suggest dates, even if they cannot be read."""
     alike = sum(bool(_LIKE_A_DATE.fullmatch(cell)) for cell in column.sample)
-    return _named_as_dates(column) or 2 * alike > len(column.sample)
+    is_time = not _TIME_WORDS.isdisjoint(words(column.name)) and in_order(_sample_dates(column))
+    return is_time or _named_as_dates(column) or 2 * alike > len(column.sample)
 
 
 def _named_as_dates(column: Column) -> bool:

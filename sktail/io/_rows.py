@@ -19,6 +19,7 @@ _SUMMARY = re.compile(
     r"|max|maximum|min|minimum|count|合计|合計)\b",
     re.IGNORECASE,
 )
+_DATE_PART = re.compile(r"(?<!\d)\d{4}|\d\d?|[^\W\d]+")
 _MOST_FOOTER_ROWS, _MOST_TITLE_ROWS = 50, 3
 
 
@@ -159,7 +160,8 @@ def table_end(cells: pd.DataFrame, seconds: Array, column: Column, date: Column,
     low, high = np.fmin.accumulate(seconds), np.fmax.accumulate(seconds)
 
     def form(part: Array) -> int:
-        return mode(len(re.findall(r"\d{1,4}|[^\W\d]+", cell)) for cell in part[:20])
+        """Count the parts of the dates: a year, a month and a day."""
+        return min(mode(len(_DATE_PART.findall(cell)) for cell in part[:20]), 3)
 
     for end, start, stop in zip(edges[::2], edges[1::2], edges[2::2], strict=False):
         words = [cell for cell in values[end:start] if kind_of(cell) is Kind.TEXT]
@@ -168,8 +170,9 @@ def table_end(cells: pd.DataFrame, seconds: Array, column: Column, date: Column,
         renamed = apart and bool(words) and set(words).isdisjoint(column.names)
         part = seconds[start:stop]
         goes_on = np.mean((part < low[end]) | (part > high[end])) > 0.5
-        renamed &= not goes_on or bool(dates[start - 1] and words[-1] == values[start - 1])
-        if renamed or (not goes_on and form(dates[start:stop]) != form(dates[:end][::-1])):
+        # Where the dates go on, words are a remark unless they stand over both columns.
+        renamed &= not goes_on or bool(dates[start - 1] and values[start - 1])
+        if renamed or form(dates[start:stop]) != form(dates[:end][::-1]):
             return end
         if ask and has_title and not goes_on and in_order(seconds[:end]):
             raise ValueError(

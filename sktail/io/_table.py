@@ -36,8 +36,10 @@ def lines_of(text: TextIO) -> Iterator[str]:
 def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
     """Yield the rows. A quote that is never closed, or that would swallow rows, is just text."""
     waiting: deque[str] = deque()
-    source = iter(lambda: waiting.popleft() if waiting else next(lines, None), None)
     breaks_cells = False  # whether the file has shown that its cells may hold line breaks
+
+    def take() -> str | None:
+        return waiting.popleft() if waiting else next(lines, None)
 
     def split(lines: Iterable[str], strict: bool = False) -> list[str]:
         if separator == SPACES:
@@ -45,12 +47,12 @@ def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
 
     def further(taken: list[str]) -> Iterator[str]:
-        while len(taken) < _LONGEST_CELL and (line := next(source, None)) is not None:
+        while len(taken) < _LONGEST_CELL and (line := take()) is not None:
             taken.append(line)
             yield line
         raise csv.Error
 
-    for line in source:
+    for line in iter(take, None):
         if '"' not in line:
             yield Row(line.split(None if separator == SPACES else separator))
             continue

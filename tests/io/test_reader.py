@@ -6,7 +6,6 @@ import io
 import lzma
 import re
 import zipfile
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktail.io import _source as source
-from sktail.io._options import Options
-from sktail.io._reader import read_file
 
 DAYS = pd.date_range("2019-12-20", periods=30)
 LOSSES = np.round(np.random.default_rng(0).lognormal(6, 1.5, 30) * np.tile([1, 1, -1], 10), 2)
@@ -45,20 +42,6 @@ def zipped(**members):
         for name, content in members.items():
             archive.writestr(name, content)
     return buffer.getvalue()
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("reader") / "data.csv"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        if "column" in options:
-            options["column"] = [options["column"]]
-        reading = read_file(str(path), Options(**options))
-        return SimpleNamespace(**vars(reading), **vars(reading.series[0]))
-
-    return read
 
 
 CLEAN = table()
