@@ -13,6 +13,7 @@ from sklearn.base import clone
 from sktail import DualRisk, EmpiricalRisk, GEVRisk, GPDRisk, losses_from_prices
 from sktail._cli import doubts
 from sktail._cli.figures import MOST_TESTED, figures_of
+from sktail._cli.trend import trend_of, warn_of_trend
 from sktail._validation.dates import observations_per_year
 from sktail.exceptions import TailWarning
 
@@ -92,8 +93,15 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
         notes.append(f"The rows are not independent, so the intervals{which} are widened.")
     if figures[first].get("n_exceedances", 0) > MOST_TESTED:
         notes.append(f"The fit is tested on a sample of about {MOST_TESTED:,} exceedances.")
-    trend = None
-    own = list(doubts.of_fits(figures))
+    own, trend, gev = list(doubts.of_fits(figures)), None, models.get("GEV")
+    if question.trend:
+        with _heard({}, ""):
+            maxima = _annual_maxima(losses, question, is_annual, gev)
+        with _heard(found, "Trend: "):
+            trend = trend_of(maxima, question.side, periods)
+    elif is_annual or _n_years(losses) > _FEW_YEARS:
+        with _heard({}, ""), suppress(ValueError):
+            own += warn_of_trend(_annual_maxima(losses, question, is_annual, gev), question.side)
     with _heard({}, ""):
         own += [
             *doubts.of_order(losses, models[first]),
@@ -143,6 +151,24 @@ def _checking_models(
         method = "mle" if question.method == "hill" else question.method
         models["GEV"] = GEVRisk(block="YE", method=method, **shared)
     return models | {"empirical": EmpiricalRisk(**shared | {"observations_per_year": per_year})}
+
+
+def _annual_maxima(losses: pd.Series, question: Question, is_annual: bool, gev: Any) -> pd.Series:
+    """Return the maxima by year, which counts from 1 where there are no dates."""
+    dated = isinstance(losses.index, pd.DatetimeIndex)
+    if not dated and question.per_year is None:
+        raise ValueError("--trend needs dates, or --per-year, the number of rows in a year.")
+    if is_annual:
+        maxima = losses.reset_index(drop=True) if not dated else losses
+    elif hasattr(gev, "maxima_"):
+        maxima = gev.maxima_
+    else:
+        block = "YE" if dated else max(round(question.per_year or 1), 1)
+        try:
+            maxima = GEVRisk(block=block, method="lmoments", side=question.side).fit(losses).maxima_
+        except ValueError:  # too few years
+            maxima = losses[:0]
+    return maxima.set_axis(maxima.index.year if dated else maxima.index + 1).dropna()
 
 
 def _n_years(losses: pd.Series) -> int:

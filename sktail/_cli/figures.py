@@ -42,20 +42,22 @@ def figures_of(
     more = {"n_resamples": 200} if count > LONG and isinstance(model, EmpiricalRisk) else {}
     return figures | {
         "widened": bool(View(model).is_dependent()[0]),
-        "value_at_risk": _estimates(model, "value_at_risk", "level", levels, more),
-        "expected_shortfall": _estimates(model, "expected_shortfall", "level", levels, more),
-        "return_level": _estimates(model, "return_level", "period", periods, more),
+        "value_at_risk": estimates(model, "value_at_risk", "level", levels, **more),
+        "expected_shortfall": estimates(model, "expected_shortfall", "level", levels, **more),
+        "return_level": estimates(model, "return_level", "period", periods, **more),
     }
 
 
-def _estimates(
-    model: Any, measure: str, argument: str, points: Sequence[float], more: dict[str, int]
+def estimates(
+    model: Any, measure: str, argument: str, points: Sequence[float], X: Any = None, **more: Any
 ) -> list[dict[str, float]]:
+    """Return a measure and its interval at each level or period, for at most one row of `X`."""
     if not points:
         return []
-    estimates = getattr(model, measure)(points)
-    limits = model.confidence_interval(measure, confidence=CONFIDENCE, **{argument: points}, **more)
-    rows = np.column_stack([points, estimates, *limits]).tolist()
+    values = getattr(model, measure)(points, X=X)
+    more[argument] = points
+    limits = model.confidence_interval(measure, confidence=CONFIDENCE, X=X, **more)
+    rows = np.reshape([np.ravel(one) for one in (points, values, *limits)], (4, -1)).T.tolist()
     return [dict(zip((argument, "estimate", "low", "high"), row, strict=True)) for row in rows]
 
 

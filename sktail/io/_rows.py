@@ -200,7 +200,7 @@ def check_undated(cells: pd.DataFrame, dated: Array, column: Column, dating: lis
             f"Row {row} has a value, but {problem}. Mend it, set --date-order, choose another "
             "column with --date, or set --date none to do without dates."
             + f" If the table ends above it, set --rows {cells.index[0]} {last}."
-            * (row > last)
+            * bool(row > last)
         )
 
 

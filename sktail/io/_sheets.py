@@ -27,7 +27,9 @@ def workbook_as_text(stream: Any, options: Options, notes: list[str]) -> tuple[T
 
         def sheet(name: str, rows: int | None = None) -> pd.DataFrame:
             with _reading("workbook", options):
-                cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False, nrows=rows)
+                cells = pd.read_excel(
+                    book, name, header=None, dtype=object, na_filter=False, nrows=rows
+                )
             return cells.map(_as_typed, decimal=options.decimal or ".")
 
         if options.sheet is not None:

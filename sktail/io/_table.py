@@ -36,7 +36,7 @@ def lines_of(text: TextIO) -> Iterator[str]:
 def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
     """Yield the rows. A quote that is never closed, or that would swallow rows, is just text."""
     waiting: deque[str] = deque()
-    breaks_cells = False  # whether the file has shown that its cells may hold line breaks
+    quotes_well = False  # whether the file has shown that it puts quotes round cells
 
     def take() -> str | None:
         return waiting.popleft() if waiting else next(lines, None)
@@ -57,6 +57,7 @@ def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
             yield Row(line.split(None if separator == SPACES else separator))
             continue
         alone, taken = split([line.removesuffix("\n") + "\n"]), [line]
+        quotes_well |= line.count('"') > "".join(alone).count('"') + 1
         if not alone[-1].endswith("\n"):
             yield Row(alone)
             continue
@@ -64,8 +65,8 @@ def split_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
             cells = split(chain([line], further(taken)), strict=bool(COMMENT.match(line.lstrip())))
         except csv.Error:
             cells = []
-        if cells and not _are_rows(taken, separator, 0 if breaks_cells else len(cells)):
-            breaks_cells = True
+        if cells and not _are_rows(taken, separator, 0 if quotes_well else len(cells)):
+            quotes_well = True
             yield Row(cells, len(taken))
         else:
             waiting.extendleft(reversed(taken[1:]))
@@ -77,7 +78,7 @@ def _are_rows(lines: list[str], separator: str, width: int) -> bool:
     """Whether most of the lines have values in the same places. Few must also be `width` wide."""
     rows = (line.split(None if separator == SPACES else separator) for line in lines[:50])
     forms = Counter(tuple(kind_of(tidy(cell)) in VALUES for cell in row) for row in rows)
-    if len(lines) <= 3:
+    if len(lines) <= (3 if width else 8):
         return len(forms) == 1 and any(form := next(iter(forms))) and len(form) == width > 1
     widths = Counter(len(form) for form in forms.elements() if any(form) and len(form) > 1)
     return 2 * max(widths.values(), default=0) > forms.total()
