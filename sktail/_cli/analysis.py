@@ -98,7 +98,7 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
         with _heard({}, ""):
             maxima = _annual_maxima(losses, question, is_annual, gev)
         with _heard(found, "Trend: "):
-            trend = trend_of(maxima, question.side, periods)
+            trend = trend_of(maxima, question.side, question.method, periods)
     elif is_annual or _n_years(losses) > _FEW_YEARS:
         with _heard({}, ""), suppress(ValueError):
             own += warn_of_trend(_annual_maxima(losses, question, is_annual, gev), question.side)

@@ -18,6 +18,7 @@ from sktail.io._reader import Reading, Series
 _FLAGS = {
     r"\b(threshold|decluster|level|period|side|method)="
     r"""['"]?([^\s,'"]+?)['"]?(?=[.,]?(?:\s|$))""": r"--\1 \2",
+    r"(?:, fewer columns)? or (?:a )?shape_prior(?:=\(.*?\))?": " or --method penalized",
     r"\bupper_bound\b=?": "--upper-bound ",
     r"\bobservations_per_year\b=?": "--per-year ",
     r"set alpha=0\.1 instead": "leave it out",

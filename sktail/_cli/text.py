@@ -68,6 +68,8 @@ def _series_rows(entries: list[dict[str, Any]]) -> Iterator[list[str]]:
             if found["method"] not in ("mle", name.lower()):
                 row["method"] = found["method"]
             row["largest" if data["side"] == "upper" else "smallest"] = _number(data["extreme"], 6)
+            if "threshold" in found:
+                row["threshold"] = _number(found["threshold"])
             row["shape"] = _interval(found["shape"], 3)
             for key, (argument, head) in _HEADS.items():
                 row |= {head.format(point[argument]): _interval(point) for point in found[key]}

@@ -12,22 +12,24 @@ from sktail.conditional import GEVRegressionRisk
 from sktail.diagnostics import likelihood_ratio_test, risk_ratio
 
 FEWEST_YEARS = 10
+_PRIOR = (0.1, 0.3)  # that of method="penalized"
 
-# Unasked, a trend is named only where two tests leave little doubt: once in some 3,000 steady series.
+# Unasked, a trend is named only where the likelihood and the ranks both leave little doubt.
 _CLEAR, _CLEAR_BY_RANKS = 0.0005, 0.01
 
 
-def trend_of(maxima: pd.Series, side: str, periods: Sequence[float]) -> dict[str, Any]:
+def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]) -> dict[str, Any]:
     """Return the change a decade, its test, and the levels of the first and the last year.
 
-    The maxima are indexed by year.
+    The maxima are indexed by year. A `method` for short records brings a prior on the shape.
     """
     if len(maxima) < FEWEST_YEARS:
         raise ValueError(
             f"--trend needs the maxima of at least {FEWEST_YEARS} full years, and there are "
             f"{len(maxima)}. Leave it out."
         )
-    model, pvalue = _fit(maxima, side)
+    has_prior = method in ("penalized", "bayes")
+    model, pvalue = _fit(maxima, side, _PRIOR if has_prior else None)
     first, last = maxima.index[[0, -1]].tolist()
     now, before = _years([last]), _years([last - 10])
     middle = model.value_at_risk(0.5, X=now).item()
@@ -40,7 +42,7 @@ def trend_of(maxima: pd.Series, side: str, periods: Sequence[float]) -> dict[str
 
     limits = {"estimate": "change", "low": "change_low", "high": "change_high"}
     return {
-        "method": "mle",
+        "method": "penalized" if has_prior else "mle",
         "n_maxima": len(maxima),
         "change_per_decade": {key: float(change[name]) for key, name in limits.items()},
         "pvalue": pvalue,
@@ -67,9 +69,9 @@ def _years(years: Any) -> pd.DataFrame:
     return pd.DataFrame({"year": np.asarray(years, dtype=float)})
 
 
-def _fit(maxima: pd.Series, side: str) -> tuple[GEVRegressionRisk, float]:
+def _fit(maxima: pd.Series, side: str, prior: Any = None) -> tuple[GEVRegressionRisk, float]:
     steady, moving = (
-        GEVRegressionRisk(location=terms, side=side, random_state=0).fit(
+        GEVRegressionRisk(location=terms, shape_prior=prior, side=side, random_state=0).fit(
             _years(maxima.index), maxima.to_numpy()
         )
         for terms in (None, "all")

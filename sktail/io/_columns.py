@@ -144,7 +144,9 @@ def looks_like_dates(column: Column) -> bool:
     """Whether the name or most of the cells suggest dates, even if they cannot be read."""
     alike = sum(bool(_LIKE_A_DATE.fullmatch(cell)) for cell in column.sample)
     is_time = not _TIME_WORDS.isdisjoint(words(column.name)) and in_order(_sample_dates(column))
-    return is_time or _named_as_dates(column) or 2 * alike > len(column.sample)
+    return (
+        is_time or _are_years(column) or _named_as_dates(column) or 2 * alike > len(column.sample)
+    )
 
 
 def _named_as_dates(column: Column) -> bool:
@@ -193,7 +195,13 @@ def _may_be_dates(column: Column) -> bool:
     if _TIME_WORDS & set(words(column.name)):
         return bool(digits >= 6 and in_order(dates))
     compact = digits in (6, 8, 10, 12, 14) and column.sample[0].startswith(("18", "19", "20"))
+    compact = compact or (not column.names and not column.position and _are_years(column))
     return bool(compact and np.isfinite(dates).mean() > 0.99 and in_order(dates))
+
+
+def _are_years(column: Column) -> bool:
+    years = [int(cell) for cell in column.sample if re.fullmatch(r"(1[6-9]|20)\d\d", cell)]
+    return len(years) > max(0.9 * len(column.sample), 5) and np.median(np.abs(np.diff(years))) == 1
 
 
 def _sample_dates(column: Column) -> Array:

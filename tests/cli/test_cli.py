@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import json
 import subprocess
 import sys
 
@@ -11,30 +10,7 @@ import pandas as pd
 import pytest
 
 from sktail import DualRisk, GEVRisk, GPDRisk
-from sktail._cli.main import main
 from sktail.datasets import load_dow_jones, load_port_pirie
-
-
-@pytest.fixture
-def run(capsys, tmp_path):
-    def run(*flags, data=None):
-        if data is not None:
-            pd.Series(data).rename("loss").to_csv(tmp_path / "data.csv")
-            flags = (*flags, tmp_path / "data.csv")
-        status = main([str(flag) for flag in flags])
-        return status, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def report(run):
-    def report(*flags, data=None):
-        status, out, err = run("--json", *flags, data=data)
-        assert (status, err) == (0, "")
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return report
 
 
 def warned(report, words):
@@ -155,6 +131,11 @@ TWO_TICKERS = pd.Series(np.arange(20.0) % 7 + 1, pd.date_range("2020-01-01", per
         (["--period", "10"], [1.5, 2.5, 7], "--per-year"),
         (["--prices"], [1.5, 0, 7], "--missing"),
         (["--prices"], TWO_TICKERS, "share their date"),
+        (["--trend"], [1.5, 2.5, 7], "--per-year"),
+        (["--trend", "--per-year", "1"], [1.5, 2.5, 7, 3, 4], "at least 10 full years"),
+        (["--method", "hill", "--per-year", "1"], [1.5, 2.5, 7], "needs a --threshold"),
+        (["--by", "1", "--plot", "a.png"], None, "--by"),
+        (["--threshold", "1", "2"], None, "2 values for 1 series"),
         (["--column", "loss"], [1.5, np.nan], "at least 2"),
     ],
 )

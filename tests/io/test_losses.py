@@ -73,11 +73,12 @@ def test_keywords_take_python_values(save):
 
 
 def test_a_models_calendar_reaches_the_model(save):
-    days = [
-        f"{y}-{m:02}-{d:02}" for y in range(2001, 2007) for m in range(1, 13) for d in range(1, 31)
-    ]
+    months = pd.period_range("2001-01", "2006-12", freq="M")
+    days = [f"{month}-{day:02}" for month in months for day in range(1, 31)]
     with pytest.warns(TailWarning, match="climate model"):
-        found = read_losses(save(pd.Series(np.random.default_rng(0).exponential(size=2160), days).to_csv()))
+        found = read_losses(
+            save(pd.Series(np.random.default_rng(0).exponential(size=2160), days).to_csv())
+        )
     assert found.index.name == "360_day"
     model = GEVRisk(block="ME", method="lmoments").fit(found)
     assert (len(model.maxima_), round(model.observations_per_year_)) == (72, 360)

@@ -176,6 +176,7 @@ def test_a_column_is_found_by_any_spelling_or_its_number(read, name):
         ("month,loss", "{date:%Y-%m},{loss}", "2019-12-01"),
         ("quarter,loss", "{date:%Y}Q3,{loss}", "2019-07-01"),
         ("year,loss", "{date:%Y},{loss}", "2019-01-01"),
+        (",loss", "19{n:02},{loss}", "1901-01-01"),
     ],
 )
 def test_times_and_coarse_dates(read, header, row, first):
