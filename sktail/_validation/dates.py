@@ -13,7 +13,6 @@ from sktail._validation.date_types import as_dates as as_dates
 from sktail._validation.date_types import holds_dates as holds_dates
 from sktail._validation.date_types import read_dates
 from sktail._validation.model_calendars import DAY
-from sktail.exceptions import _warn
 
 YEAR = 365.2425 * DAY
 
@@ -99,18 +98,3 @@ def holes(steps: Array) -> Array:
     rank = min(max(int(span / YEAR / 2), 1), len(moves) // 2)
     recurring = np.partition(moves, -1 - rank)[-1 - rank]
     return np.where(steps > max(3 * recurring, 5 * step, 0.01 * span), steps - recurring, 0)
-
-
-def warn_of_holes(dates: pd.DatetimeIndex, skipped: bool = False) -> None:
-    """Name the longest hole, and say how it is counted."""
-    lost = holes(np.diff(seconds(dates)))
-    if not lost.any():
-        return
-    effect = (
-        "is left out as missing data. If it had no losses, fill it with zeros."
-        if skipped
-        else "counts as time with no losses and lengthens every return period. If the record is "
-        "missing there, fill the hole with NaN (asfreq does) or set observations_per_year."
-    )
-    start = lost.argmax()
-    _warn(f"The dates have a hole from {dates[start]} to {dates[start + 1]}, which {effect}")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sktail._numerics.batch import Array
 from sktail._validation.date_types import looks_dated, names_time, read_dates
-from sktail._validation.dates import DAY, seconds, typical_step, warn_of_holes
+from sktail._validation.dates import DAY, holes, seconds, typical_step
 from sktail._validation.tables import Table
 from sktail.exceptions import _warn
 
@@ -17,9 +17,27 @@ def review_dates(losses: Table, skipped: bool = False) -> None:
 
     `skipped` says that the model leaves a hole out, and does not count it as time with no loss.
     """
-    if losses.dates is not None and not warn_of_stacking(losses):
-        warn_of_holes(losses.dates, skipped)
-        _warn_of_new_step(losses.dates)
+    if (dates := losses.dates) is None or len(dates) < 2 or warn_of_stacking(losses):
+        return
+    steps = np.diff(seconds(dates))
+    if steps.max() > 1.5 * steps.min():
+        _warn_of_holes(dates, steps, skipped)
+        _warn_of_new_step(dates, steps)
+
+
+def _warn_of_holes(dates: pd.DatetimeIndex, steps: Array, skipped: bool) -> None:
+    """Name the longest hole, and say how it is counted."""
+    lost = holes(steps)
+    if not lost.any():
+        return
+    effect = (
+        "is left out as missing data. If it had no losses, fill it with zeros."
+        if skipped
+        else "counts as time with no losses and lengthens every return period. If the record is "
+        "missing there, fill the hole with NaN (asfreq does) or set observations_per_year."
+    )
+    start = lost.argmax()
+    _warn(f"The dates have a hole from {dates[start]} to {dates[start + 1]}, which {effect}")
 
 
 def warn_of_stacking(losses: Table) -> bool:
@@ -82,12 +100,11 @@ def _repeats_evenly(dates: pd.DatetimeIndex) -> bool:
     return bool(even and typical_step(np.diff(times))[1])
 
 
-def _warn_of_new_step(dates: pd.DatetimeIndex) -> None:
+def _warn_of_new_step(dates: pd.DatetimeIndex, steps: Array) -> None:
     """Name the date at which a record goes over from one regular step to another."""
-    steps = np.diff(seconds(dates))
     rows = np.flatnonzero(steps > 0)
     steps = steps[rows]
-    if len(steps) < 2 * _RUN or steps.max() < 1.5 * steps.min():
+    if len(steps) < 2 * _RUN:
         return
     runs = np.sort(steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN), axis=1)
     usual = runs[:, _RUN // 2]
@@ -111,6 +128,8 @@ def _warn_of_new_step(dates: pd.DatetimeIndex) -> None:
 
 def _largest_change(steps: Array) -> int | None:
     """Return the last of the steps before a change, if a twentieth of the time has another step."""
+    if steps.max() < 1.5 * steps.min():
+        return None
     order = np.argsort(steps)
     time = np.cumsum(steps[order])
     short, long = steps[order[np.searchsorted(time, time[-1] * np.array([0.05, 0.95]))]]
