@@ -193,16 +193,18 @@ def _variance_ratios(marks: Array, seen: Array, n_scales: int) -> Array:
 def _is_sorted(values: Array) -> bool:
     """Whether values were put in order of size: all of them, in two parts, or within groups."""
     values = values[~np.isnan(values)]
+    steps = np.sign(np.diff(values))
+    back = np.flatnonzero(steps == (-1 if steps.sum() > 0 else 1))
+    if len(back) <= 0.05 * np.count_nonzero(steps):
+        # A new group starts from the other end of the range, where a river rises by degrees.
+        middle = np.median(values)
+        across = (values[back] - middle) * (values[back + 1] - middle) <= 0
+        if np.count_nonzero(across) >= 0.9 * len(back):
+            return True
     margin = max(len(values) // 100, 10)
     for run in (values, -values):
         parted = np.minimum.accumulate(run)[:-1] > np.maximum.accumulate(run[::-1])[-2::-1]
-        if parted[margin - 1 : 1 - margin].any():
-            return True
-    steps = np.sign(np.diff(values))
-    back = np.flatnonzero(steps == (-1 if steps.sum() > 0 else 1))
-    if len(back) > 0.05 * np.count_nonzero(steps):
-        return False
-    # A new group starts from the other end of the range, where a river rises by degrees.
-    middle = np.median(values)
-    across = (values[back] - middle) * (values[back + 1] - middle) <= 0
-    return bool(np.count_nonzero(across) >= 0.9 * len(back))
+        if (cuts := np.flatnonzero(parted[margin - 1 : 1 - margin])).size:
+            parts = np.split(values, [margin + cuts[len(cuts) // 2]])
+            return all(block_lengths(part[None]) == 1 for part in parts)
+    return False
