@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 from sklearn.base import OneToOneFeatureMixin
-from sklearn.utils.metadata_routing import WARN
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._index.columns import fit_columns, fit_weighted_column
@@ -101,8 +100,7 @@ class TailIndex(OneToOneFeatureMixin, TailTransformer):
            [10.6]])
     """
 
-    # Pipelines that route weights to another step ran before this one took any, and still must.
-    __metadata_request__fit: ClassVar[dict[str, str]] = {"sample_weight": WARN}
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self,

@@ -86,9 +86,8 @@ def test_weights_pass_through_pipelines_and_searches():
     assert pipeline.fit(X, y, tailindex__sample_weight=COUNTS)[0].shape_ == weighted != plain
     with config_context(enable_metadata_routing=True):
         pipeline[1].set_fit_request(sample_weight=True)
-        with pytest.warns(UserWarning, match="sample_weight"):
-            assert pipeline.fit(X, y, sample_weight=COUNTS)[0].shape_ == plain
-        pipeline[0].set_fit_request(sample_weight=True)
         search = GridSearchCV(pipeline, {}, cv=2, scoring=lambda *_: 0)
         search.fit(X, y, sample_weight=COUNTS)
         assert search.best_estimator_[0].shape_ == weighted
+        pipeline[0].set_fit_request(sample_weight=False)
+        assert pipeline.fit(X, y, sample_weight=COUNTS)[0].shape_ == plain
