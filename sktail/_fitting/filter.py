@@ -99,6 +99,10 @@ class Filter(Batch):
         """Return each row's volatility given the rows before it, and then the next row's."""
         return self.unit[:, None] * np.sqrt(self._shocks(losses).variance(self.coefficients))
 
+    def residuals(self) -> Array:
+        """Return the losses that were seen, each over its volatility."""
+        return self.history / self.volatility(self.history)[:, :-1]
+
     def relative_error(self, losses: Array) -> Array:
         """Return the standard error of the log of `volatility`, by the delta method.
 

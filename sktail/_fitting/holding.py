@@ -82,11 +82,12 @@ class Sums(Batch):
         cls,
         fitted: Filter,
         residuals: Tail,
+        drift: Array,
         sign: int,
         paths: Paths,
         volatility: Array | None = None,
     ) -> "Sums":
-        """Run each filter on its residuals, which are negated where `sign` is −1.
+        """Run each filter on its residuals less `drift`. The tail is negated where `sign` is −1.
 
         The pulls span all that a filter can reach, or only each `volatility`, (rows, series).
         """
@@ -104,7 +105,7 @@ class Sums(Batch):
         spreads = np.sqrt(np.geomspace(*ends, count, axis=1))
         pulls = np.maximum(spreads**2 - offset[:, None], 0)
 
-        table = residuals.isf(ndtr(-_SCORES)[:, None])
+        table = residuals.isf(ndtr(-_SCORES)[:, None]) - sign * drift
         weight = len(weights) * np.where(sign * table > 0, weights[0], weights[-1])
         growth = memory + weight * table**2
         quantiles = [_quantiles(*one, paths) for one in zip(table.T, growth.T, pulls, strict=True)]
@@ -153,6 +154,18 @@ def _quantiles(residuals: Array, growth: Array, pulls: Array, paths: Paths) -> A
         weights = paths.weights[order]
         quantiles.append(np.interp(_CHANCES, np.cumsum(weights) - weights / 2, row[order]))
     return np.array(quantiles)
+
+
+def chance_drift(fitted: Filter) -> Array:
+    """Return the part of each series' mean residual that is likelier to be noise than a trend.
+
+    A sum carries the mean's error once for each day. This is James and Stein's shrinkage toward 0:
+    all of a mean within its standard error, and a share 1/t² of a larger one.
+    """
+    residuals = fitted.residuals()
+    mean, count = np.nanmean(residuals, axis=1), np.count_nonzero(~np.isnan(residuals), axis=1)
+    noise = np.nanvar(residuals, axis=1) / count
+    return mean * noise / np.maximum(np.maximum(mean**2, noise), 1e-300)
 
 
 def sums_ahead(losses: Array, days: int) -> Array:

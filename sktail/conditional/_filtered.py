@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sktail._fitting.filter import Filter
 from sktail._fitting.filter_notes import note_stale_prices
 from sktail._fitting.fit import Fit
-from sktail._fitting.holding import Sums, draw_paths, sums_ahead
+from sktail._fitting.holding import Sums, chance_drift, draw_paths, sums_ahead
 from sktail._fitting.volatility import N_KINDS, fit_filter
 from sktail._intervals.request import Request
 from sktail._measures import Query
@@ -54,9 +54,9 @@ class FilteredRisk(ResidualRisk):
     holding_period : int, default=1
         Every measure is of the sum of this many next losses. Paths are drawn from `tail_` and run
         through the filter, so the volatility reacts and drifts as it would. They repeat even with
-        no seed. The residuals keep their mean, and a sum carries it once for each loss. Intervals
-        come from the bootstrap. `score` and `tail_probability` set each row's forecast beside the
-        sum that starts at that row, which the last rows do not have.
+        no seed. A sum carries the residuals' mean once for each loss, so that mean is shrunk toward
+        0 by its standard error. Intervals come from the bootstrap. `score` and `tail_probability`
+        set each row's forecast beside the sum that starts at that row, which the last rows lack.
     measure, measure_params, side, n_jobs, random_state, verbose
         As for `GPDRisk`.
     observations_per_year : float, optional
@@ -86,7 +86,7 @@ class FilteredRisk(ResidualRisk):
     >>> model.predict(losses["2020-02-24":"2020-02-28"]).round(1)
     array([2.3, 4.8, 5.9, 5.6, 7.5])
     >>> round(FilteredRisk(holding_period=10).fit(losses[:"2020-02-21"]).predict(), 1)
-    7.8
+    7.9
     """
 
     _sums: Sums | None
@@ -168,7 +168,8 @@ class FilteredRisk(ResidualRisk):
         seed = 0 if self.random_state is None else check_seed(deepcopy(self.random_state))
         paths, residuals = draw_paths(self.holding_period, seed), (fit.of_rows or fit).tail
         parts = chunks(len(fitted.unit), len(paths.weights))
-        tasks = ((fitted[rows], residuals[rows], self._sign, paths) for rows in parts)
+        drift = chance_drift(fitted)
+        tasks = ((fitted[rows], residuals[rows], drift[rows], self._sign, paths) for rows in parts)
         return concatenate(run(Sums.simulate, tasks, len(parts), *self._workers))
 
     def _describe(self, volatility: Array, residuals: Array) -> None:

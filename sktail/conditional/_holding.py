@@ -8,7 +8,7 @@ import numpy as np
 
 from sktail._fitting.filter import Filter
 from sktail._fitting.fit import Fit
-from sktail._fitting.holding import LONGEST, Sums, draw_paths
+from sktail._fitting.holding import LONGEST, Sums, chance_drift, draw_paths
 from sktail._fitting.volatility import refit_filter
 from sktail._intervals.bootstrap import Resampler
 from sktail._intervals.dependence import TimeBlocks
@@ -48,8 +48,7 @@ def sum_resamplers(
 ) -> list[Resampler]:
     """Return a resampler for each series that has a fit, whose members are the `steps`."""
     fit, found = tail._fit.of_rows or tail._fit, []
-    residuals = filters.history / filters.volatility(filters.history)[:, :-1]
-    all_blocks = request.dependence.blocks(request.query.sign * residuals, times)
+    all_blocks = request.dependence.blocks(request.query.sign * filters.residuals(), times)
     for member, blocks in enumerate(all_blocks):
         own = slice(member, member + 1)
         plan = fit.resampling(member, fit.data()[own])
@@ -81,7 +80,7 @@ class _SumBootstrap:
         """Return (n, points, steps)."""
         counts = self._counts(rng, n)
         filters, sign = refit_filter(self.fitted, counts), self.query.sign
-        residuals = sign * filters.history / filters.volatility(filters.history)[:, :-1]
+        residuals = sign * filters.residuals()
         drawn = np.full((n, counts.sum(axis=1).max()), np.nan)
         for resample, values, times in zip(drawn, residuals, counts, strict=True):
             resample[: times.sum()] = values.repeat(times)
@@ -89,7 +88,7 @@ class _SumBootstrap:
 
         volatility = filters.volatility(self.losses.repeat(n, axis=0)).T[self.steps]
         paths = draw_paths(self.days, int(rng.integers(2**32)), _PATHS_A_RESAMPLE)
-        sums = Sums.simulate(filters, fit.tail, sign, paths, volatility)
+        sums = Sums.simulate(filters, fit.tail, chance_drift(self.fitted), sign, paths, volatility)
         values = sums.measure(self.query, volatility).reshape(-1, len(self.steps), n)
         return np.where(fit.notes.failed, np.nan, values).transpose(2, 0, 1)
 

@@ -26,6 +26,8 @@ def test_it_is_a_plain_simulation_from_each_row(dow):
     constant, positive, negative, memory = model.coefficients_.values()
     starts = FilteredRisk().fit(dow[:"2020-02-21"]).predict(days) / model.tail_.predict()
     residuals = model.tail_.sample(3_000_000, random_state=0).reshape(10, -1)
+    ratios = dow[:"2020-02-21"] / model.volatility_
+    residuals -= ratios.sem() ** 2 / ratios.mean()  # this mean is three standard errors
     for row in (0, -1):
         variance, total = starts[row] ** 2, 0
         for residual in residuals:
@@ -47,11 +49,18 @@ def test_normal_losses_of_one_volatility_sum_to_a_normal(days):
     normal = DistributionRisk().fit([-0.9, 1.1])._fit.tail  # mean 0.1, sd 1
     steady = Filter(np.zeros((1, 1)), np.full(1, 2.0), np.ones(1), np.array([[0.5, 0, 0.5]]))
     with np.errstate(all="ignore"):
-        tail = Sums.simulate(steady, normal, 1, draw_paths(days, 0)).tail(np.full((1, 1), 2.0))
+        tail = Sums.simulate(steady, normal, np.zeros(1), 1, draw_paths(days, 0)).tail(np.full((1, 1), 2.0))
         chances = np.array([[0.9], [0.1], [0.01], [1e-4]])
         assert_allclose(
             tail.isf(chances), stats.norm.isf(chances, 0.2 * days, 2 * days**0.5), rtol=0.006
         )
+
+
+@pytest.mark.parametrize(("mean", "kept"), [(0.015, 0), (-0.015, 0), (0.3, 0.3)])
+def test_a_mean_counts_as_far_as_it_is_known(mean, kept):
+    losses = stats.zscore(np.random.default_rng(0).normal(size=2000)) + mean
+    model = FilteredRisk(tail=EmpiricalRisk(), holding_period=20).fit(losses)
+    assert_allclose(model.expected_shortfall(1e-9) / 20, kept, atol=0.005)
 
 
 def test_seeds_agree_and_repeat(dow):
