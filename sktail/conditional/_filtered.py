@@ -25,7 +25,7 @@ from sktail._validation.parameters import RandomState, check_choice, check_seed
 from sktail._validation.query import make_query
 from sktail._validation.records import warn_of_stacking
 from sktail._validation.rows import date_order, warn_of_disorder
-from sktail.conditional._holding import check_holding_period, sum_resamplers
+from sktail.conditional._holding import check_holding_period, sum_limits
 from sktail.conditional._residual import ResidualRisk
 
 
@@ -220,14 +220,9 @@ class FilteredRisk(ResidualRisk):
         if self._sums is None or request.query.measure == "shape":
             return super()._limits(request, X)
         losses, steps = self._continued(X)
-        steps, rows = np.unique(steps, return_inverse=True)
         has_fit, days = self._series.has_fit, self._sums.days
-        resamplers = sum_resamplers(
-            request, self._filter[has_fit], self.tail_, self._times, losses[has_fit], steps, days
-        )
-        limits = request.from_resamples(resamplers)
-        by_series = limits.reshape(*limits.shape[:2], -1, len(steps))
-        return by_series[..., rows].swapaxes(2, 3).reshape(*limits.shape[:2], -1)
+        filters, losses = self._filter[has_fit], losses[has_fit]
+        return sum_limits(request, filters, self.tail_, self._times, losses, steps, days)
 
     def _placement(self, X: Any) -> Array:
         losses, steps = self._continued(X)

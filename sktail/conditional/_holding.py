@@ -37,7 +37,7 @@ def check_holding_period(days: Any, tail: Any) -> None:
         )
 
 
-def sum_resamplers(
+def sum_limits(
     request: Request,
     filters: Filter,
     tail: UnconditionalRisk,
@@ -45,8 +45,9 @@ def sum_resamplers(
     losses: Array,
     steps: Array,
     days: int,
-) -> list[Resampler]:
-    """Return a resampler for each series that has a fit, whose members are the `steps`."""
+) -> Array:
+    """Return (2, points, rows·series), for the rows that fall at these `steps` of the `losses`."""
+    steps, rows = np.unique(steps, return_inverse=True)
     fit, found = tail._fit.of_rows or tail._fit, []
     all_blocks = request.dependence.blocks(request.query.sign * filters.residuals(), times)
     for member, blocks in enumerate(all_blocks):
@@ -57,7 +58,8 @@ def sum_resamplers(
         found.append(Resampler(draw, max(losses.shape[1], _PATHS_A_RESAMPLE * 2), blocks))
     if plan.caution:
         _warn(plan.caution)
-    return found
+    limits = request.from_resamples(found).reshape(2, -1, len(found), len(steps))
+    return limits[..., rows].swapaxes(2, 3).reshape(*limits.shape[:2], -1)
 
 
 @dataclass(frozen=True, eq=False)

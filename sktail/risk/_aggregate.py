@@ -152,11 +152,7 @@ class AggregateRisk(UnconditionalRisk):
             self._takes_series = y is None and claims.single
             rows = read_incomplete(claims, 1, **given)
             arrivals = read_arrivals(claims, rows, self.observations_per_year)
-        if len(arrivals) != len(series):
-            raise ValueError(
-                f"The severity describes {len(series)} series, but the claims hold "
-                f"{len(arrivals)}. Pass the same columns, or fit each one alone."
-            )
+        _check_series(len(arrivals), len(series))
         self.severity_.exceedance_probability(self.retention)  # it warns of what it cannot know
 
         losses = self._of_claims()._fit.tail
@@ -185,6 +181,24 @@ class AggregateRisk(UnconditionalRisk):
         """
         check_is_fitted(self)
         return self.severity_.score(X, y, sample_weight)
+
+    def tail_probability(self, X: Any, y: Any = None) -> Array:
+        """Return the chance of a year beyond each row, which here is a total and not a claim.
+
+        Examples
+        --------
+        >>> from sktail.risk import AggregateRisk, EmpiricalRisk
+        >>> model = AggregateRisk(severity=EmpiricalRisk(), observations_per_year=1).fit([1, 2])
+        >>> model.tail_probability([0]).round(4)  # 1 − 1/e
+        array([0.6321])
+        """
+        check_is_fitted(self)
+        totals = read_losses(X, y).values.T
+        _check_series(totals.shape[1], len(self._series))
+        totals = totals[:, self._series.has_fit]
+        with np.errstate(all="ignore"):
+            chances = self._tail_probability(X, totals, y is None)
+        return self._series.fold(self._series.spread(np.where(np.isnan(totals), np.nan, chances)))
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -248,7 +262,7 @@ class AggregateRisk(UnconditionalRisk):
     def _outcomes(self, X: Any, y: Any) -> Array:
         raise ValueError(
             "AggregateRisk describes a year's total, which a row of one claim cannot test. Use its "
-            "severity for claims, and exceedance_probability for totals."
+            "severity for claims, and tail_probability for totals."
         )
 
     def _values(self, query: Query, X: Any) -> Array:
@@ -265,3 +279,11 @@ class AggregateRisk(UnconditionalRisk):
         if self._is_published():
             model.severity = deepcopy(self.severity)
         return model
+
+
+def _check_series(given: int, described: int) -> None:
+    if given != described:
+        raise ValueError(
+            f"The severity describes {described} series, but {given} were given. Pass the same "
+            "columns, or fit each one alone."
+        )

@@ -136,6 +136,7 @@ def test_the_dates_give_the_count():
     undated = AggregateRisk(**NEGATIVE_BINOMIAL, **given).fit(claims.to_numpy())
     assert_allclose(undated.predict(), model.predict())
     assert_allclose(model.return_level(100), model.predict())
+    assert_allclose(model.tail_probability([model.predict(), np.nan]), [0.01, np.nan])
     # Part years count toward the rate, and not toward its scatter.
     cut = clone(model).fit(claims["2000-06":"2005-06"])
     scatter = (np.var(counts[1:5], ddof=1) / np.mean(counts[1:5]) - 1) / np.mean(counts[1:5])
