@@ -12,9 +12,8 @@ from backtests import DOW, markets
 from harness import Row, main, seconds, speedup
 from scipy import optimize, stats
 
-from sktail import FilteredRisk, GPDRisk
+from sktail import AggregateRisk, FilteredRisk, GPDRisk
 from sktail.model_selection import backtest
-from sktail.risk import AggregateRisk
 
 LEVELS = np.array([0.99, 0.995, 0.999])
 RESIDUALS = stats.t(6, scale=1.5**-0.5)
@@ -105,19 +104,23 @@ def shapes_and_counts(quick: bool) -> Row:
     )
 
 
-def total_coverage(n_samples: int, n_resamples: int, **params) -> Row:
-    rng, truth = np.random.default_rng(1), total(0.3, 50, **params).value_at_risk(0.995)
+def total_coverage(n_samples: int, n_resamples: int, limit: float, floors: list[int]) -> Row:
+    """Each record is 10 years of 50 GPD(0.3) claims, each under one of these deductibles."""
+    rng, truth = np.random.default_rng(1), total(0.3, 50, limit=limit).value_at_risk(0.995)
+    model = AggregateRisk(0.995, severity=GPDRisk(alpha=0.3), limit=limit, random_state=rng)
     covered = 0
-    for _ in range(n_samples):
-        days = pd.to_timedelta(rng.uniform(0, 3652, rng.poisson(500)), "D")
-        claims = pd.Series(
-            stats.genpareto.rvs(0.3, size=len(days), random_state=rng), pd.Timestamp("2000") + days
-        )
-        model = AggregateRisk(0.995, severity=GPDRisk(alpha=0.3), random_state=rng, **params)
-        low, high = model.fit(claims).confidence_interval(n_resamples=n_resamples)
+    for count in rng.poisson(500, n_samples):
+        dates = pd.Timestamp("2000") + pd.to_timedelta(rng.uniform(0, 3652, count), "D")
+        claims = pd.Series(stats.genpareto.rvs(0.3, size=count, random_state=rng), dates)
+        floor = rng.choice(floors, count)
+        seen = claims.to_numpy() > floor
+        model.fit(claims[seen], truncated_below=floor[seen] if any(floors) else None)
+        low, high = model.confidence_interval(n_resamples=n_resamples)
         covered += low <= truth <= high
-    capped = f", each capped at {params['limit']}" if params else ""
-    what = f"95% interval of the total at 0.995 covers: {n_samples} records of 10 years of 50 GPD(0.3) claims{capped}"
+    what = (
+        f"95% interval of the total at 0.995 covers, in {n_samples} records of 500 claims; limit "
+        f"{limit}, deductibles {floors}"
+    )
     return Row(what, 100 * covered / n_samples, "%")
 
 
@@ -130,7 +133,7 @@ def run_gjr(residuals: np.ndarray, variance: np.ndarray | float) -> tuple[np.nda
     return losses, variance
 
 
-def ten_days(n_series: int, n_rows: int, n_paths: int, n_resamples: int) -> Iterator[Row]:
+def ten_days(n_rows: int, n_series: int, n_paths: int, n_resamples: int) -> Iterator[Row]:
     losses, variances = run_gjr(RESIDUALS.rvs((n_rows, n_series), random_state=2), 1.0)
     residuals, grid = RESIDUALS.rvs((10, n_paths), random_state=3), np.geomspace(0.3, 40, 12)
     table = []
@@ -146,7 +149,7 @@ def ten_days(n_series: int, n_rows: int, n_paths: int, n_resamples: int) -> Iter
     errors = measures(model) / truth - 1
     by_root = np.median(np.abs(10**0.5 * measures(FilteredRisk().fit(losses)) / truth - 1), axis=1)
     for name, error, rule in zip(("0.99 VaR", "0.975 ES"), errors, by_root, strict=True):
-        what = f"Median absolute error of the 10-day {name}, in {n_series} GJR series of {n_rows:,} days"
+        what = f"Median |error| of the 10-day {name}, in {n_series} GJR series of {n_rows:,} days"
         detail = f"with its sign {np.median(error):+.1%}; √10 times one day's {rule:.1%}"
         yield Row(what, 100 * np.median(np.abs(error)), "%", high=5, detail=detail)
     few = losses[:, : n_series // 10 + 1]
@@ -182,9 +185,10 @@ def backtests(quick: bool) -> Iterator[Row]:
 def measure(quick: bool) -> Iterator[Row]:
     yield from published(quick)
     yield shapes_and_counts(quick)
-    for params in ({}, {"limit": 3}):
-        yield total_coverage(*(1, 10) if quick else (100, 119), **params)
-    yield from ten_days(*(2, 500, 5000, 10) if quick else (200, 2000, 1_000_000, 119))
+    for terms in ((np.inf, [0]), (3, [0]), (3, [0, 1])):
+        yield total_coverage(*(1, 5) if quick else (100, 79), *terms)
+    for n_rows in (500,) if quick else (2000, 5000):
+        yield from ten_days(n_rows, *(2, 5000, 10) if quick else (100, 500_000, 79))
     yield from backtests(quick)
 
 

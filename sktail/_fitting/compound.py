@@ -85,16 +85,17 @@ def compound(claim: Claim, count: Count, cells: int = 4096) -> Tabulated:
     top = np.inf if np.isnan(top) else top
     at_top = float(claim.sf(np.array([top * (1 - 1e-9)]))[0]) if np.isfinite(top) else 0.0
     # Many claims make a narrow total, and the grid must still resolve a single one.
-    cells = int(min(cells * 2 ** max(np.ceil(np.log2(n_paying / 100) / 2), 0), _MOST_CELLS))
+    fewest, doublings = cells, max(int(np.ceil(np.log2(n_paying / 100) / 2)), 0)
+    cells = min(cells << doublings, _MOST_CELLS)
     least, reach = _bulk(claim, count, paying, large, cells)
     unit = top if at_top > 1e-9 * paying else median  # so that sums of full claims lie on the grid
     step = unit * 2 ** np.ceil(np.log2(reach / cells / unit) - 1e-6)
 
     totals, chances, covered = [np.zeros(1)], [np.array([some])], 0.0
-    for width, means in _ladder(claim, step, cells, median):
+    for width, means in _ladder(claim, step, median, cells, fewest, 64 * (least + reach)):
         start = np.floor(least / width)
         # The last cells miss the years in which one claim is past the grid and the rest are low.
-        found = _exceedance(means, count, start)[: cells * 7 // 8]
+        found = _exceedance(means, count, start)[: len(means) * 7 // 8]
         points = width * (start + 0.5 + np.arange(len(found)))
         new = points > covered
         totals.append(points[new])
@@ -131,15 +132,21 @@ def _bulk(
     return least, max(3 * (mean - least), 2 * large)
 
 
-def _ladder(claim: Claim, step: float, cells: int, median: float) -> Iterator[tuple[float, Array]]:
+def _ladder(
+    claim: Claim, step: float, median: float, cells: int, fewest: int, far: float
+) -> Iterator[tuple[float, Array]]:
     """Yield each grid's step, and the mean of the claim's sf over each of its cells.
 
     Those means keep the claim's own mean. The first cells are steep, so they come from the grid
-    before, and the ladder starts far enough under `step` to resolve the `median` claim.
+    before, and the ladder starts far enough under `step` to resolve the `median` claim. Grids
+    that reach `far` past the bulk of the totals need only the `fewest` cells.
     """
     means = np.empty(0)
     lowest = int(np.floor(np.log(8 * median / cells / step) / np.log(_RUNG)))
     for rung in range(min(lowest, 0), _MOST_RUNGS):
+        if step * float(_RUNG) ** rung * cells > far and cells > fewest:
+            means = means.reshape(-1, cells // fewest).mean(axis=1)
+            step, cells = step * cells / fewest, fewest
         width = step * float(_RUNG) ** rung
         near = means.reshape(-1, _RUNG).mean(axis=1)
         means = np.r_[near, claim.sf(width * (np.arange(len(near), cells) + 0.5))]

@@ -19,12 +19,14 @@ from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import check_count
 from sktail.exceptions import _warn
-from sktail.risk import EmpiricalBound, GEVRisk, MaximumRisk
+from sktail.risk import AggregateRisk, EmpiricalBound, GEVRisk, MaximumRisk
 
 _PATHS_A_RESAMPLE = 1 << 12  # their noise is a tenth or so of the resamples' own
 
 
 def check_holding_period(days: Any, tail: Any) -> None:
+    if isinstance(tail, AggregateRisk):
+        raise ValueError("tail=AggregateRisk() sums a year's claims. Set holding_period instead.")
     if check_count("holding_period", days) > LONGEST:
         raise ValueError(
             f"holding_period={days} is more than the {LONGEST} rows that are simulated. Sum the "
@@ -53,7 +55,7 @@ def sum_limits(
     for member, blocks in enumerate(all_blocks):
         own = slice(member, member + 1)
         plan = fit.resampling(member, fit.data()[own])
-        refit = tail._refitter(plan.parameters)
+        refit = tail._unfitted(plan.parameters)._fit_sorted
         draw = _SumBootstrap(filters[own], refit, blocks, losses[own], steps, days, request.query)
         found.append(Resampler(draw, max(losses.shape[1], _PATHS_A_RESAMPLE * 2), blocks))
     if plan.caution:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy, deepcopy
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from sktail._fitting.compound import Claim
 from sktail._fitting.fit import Fit
 from sktail._intervals.request import Request
 from sktail._measures import Query
+from sktail._model.incomplete import REQUESTS
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
@@ -52,8 +53,9 @@ class AggregateRisk(UnconditionalRisk):
     limit : float, default=inf
         The layer of each claim that counts.
     observations_per_year : float, optional
-        The claims that are recorded in a year, on average. The default takes it from the dates.
-        Either way, intervals give it the error of a count of the claims that were fitted.
+        The mean number of claims a year, from the ground up. The default takes it from the dates,
+        where each claim stands for 1/P(loss > its `truncated_below`). Either way, intervals give it
+        the error of a count of the claims that were fitted.
     measure, measure_params, n_jobs, random_state, verbose
         As for `GPDRisk`.
 
@@ -63,17 +65,14 @@ class AggregateRisk(UnconditionalRisk):
         Fitted to the claims.
     mean_ : float or ndarray of shape (n_series,)
         The mean total, or pure premium. It is infinite where one claim's is.
-    observations_per_year_ : float
-        As given, or else from the dates.
-    claims_per_year_ : float or ndarray of shape (n_series,)
-        The mean number of claims from the ground up: those, and the ones that `truncated_below`
-        hid. Each claim stands for 1/P(loss > its deductible).
+    observations_per_year_ : float or ndarray of shape (n_series,)
+        The mean number of claims a year, whether or not they reach the `retention`.
     dispersion_ : float or ndarray of shape (n_series,)
         That number's variance over its mean: 1 for Poisson's law.
 
     Examples
     --------
-    >>> from sktail.risk import AggregateRisk, GPDRisk
+    >>> from sktail import AggregateRisk, GPDRisk
     >>> claim = GPDRisk.from_parameters(threshold=10, shape=0.5, scale=7, exceedance_rate=1)
     >>> model = AggregateRisk(severity=claim, observations_per_year=10).fit()
     >>> round(model.mean_, 1), round(model.value_at_risk(0.995), 1)
@@ -81,6 +80,9 @@ class AggregateRisk(UnconditionalRisk):
     """
 
     severity_: UnconditionalRisk
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = REQUESTS
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self,
@@ -163,10 +165,9 @@ class AggregateRisk(UnconditionalRisk):
         self._series, self._fit = series, fit_totals(self._books, *self._workers)
         if self.severity_._fit.has_data:
             self._fit.attributes["n_observations_"] = self.severity_._fit.data().count
-        for name in ("mean_", "dispersion_", "claims_per_year_"):
+        for name in ("mean_", "dispersion_", "observations_per_year_"):
             values = series.fold(series.spread(self._fit.attributes[name]))
             setattr(self, name, values if values.ndim else float(values))
-        self.observations_per_year_ = self.observations_per_year or self._books[0].recorded_rate
         return self
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
@@ -174,7 +175,7 @@ class AggregateRisk(UnconditionalRisk):
 
         Examples
         --------
-        >>> from sktail.risk import AggregateRisk, EmpiricalRisk
+        >>> from sktail import AggregateRisk, EmpiricalRisk
         >>> model = AggregateRisk(severity=EmpiricalRisk(level=0.9), observations_per_year=5)
         >>> round(model.fit(range(1, 101)).score(range(1, 101)), 6)
         -4.5
@@ -187,7 +188,7 @@ class AggregateRisk(UnconditionalRisk):
 
         Examples
         --------
-        >>> from sktail.risk import AggregateRisk, EmpiricalRisk
+        >>> from sktail import AggregateRisk, EmpiricalRisk
         >>> model = AggregateRisk(severity=EmpiricalRisk(), observations_per_year=1).fit([1, 2])
         >>> model.tail_probability([0]).round(4)  # 1 − 1/e
         array([0.6321])
@@ -240,6 +241,11 @@ class AggregateRisk(UnconditionalRisk):
         if X is None or isinstance(self.severity, FrozenEstimator) or self._is_published():
             check_is_fitted(severity)
             return deepcopy(severity)
+        if given and type(severity).fit is UnconditionalRisk.fit:
+            raise ValueError(
+                f"severity={type(severity).__name__}() cannot use {' or '.join(given)}. Use "
+                "GPDRisk or EmpiricalRisk."
+            )
         severity = clone(severity)
         for name in ("n_jobs", "random_state"):
             if getattr(severity, name, False) is None:

@@ -84,11 +84,13 @@ class Scatter:
 class Arrivals:
     """The claims of one series that were recorded in so many `years`, with any dates.
 
-    Each has an amount, a weight and a deductible. `comparable` says that the totals of the years on
-    record are draws of the model: no amount is hidden or unknown, and the dates gave the rate.
+    Each has an amount, a weight and a deductible. `per_year` is the rate, if it was given.
+    `comparable` says that the totals of the years on record are draws of the model: no amount is
+    hidden or unknown, and the dates gave the rate.
     """
 
     years: float
+    per_year: float | None
     calendar: Calendar | None
     amounts: Array
     weights: Array
@@ -97,7 +99,7 @@ class Arrivals:
 
     def rate(self, losses: Tail) -> float:
         """Return the claims a year from the ground up."""
-        return float(self.weights @ self._stands_for(losses) / self.years)
+        return self.per_year or float(self.weights @ self._stands_for(losses) / self.years)
 
     def scatter(self, losses: Tail, n_blocks: int | None = None) -> Scatter | None:
         """Return the scatter between so many spans of time, or between years, if 3 can show it."""
@@ -151,7 +153,13 @@ def read_arrivals(claims: Table, rows: Incomplete | None, per_year: float | None
     parts = (part[:, order] for part in (claims.values, weights, floors))
     return [
         Arrivals(
-            float(span), calendar, amounts, weight, floor, known and not np.isnan(amounts).any()
+            float(span),
+            per_year,
+            calendar,
+            amounts,
+            weight,
+            floor,
+            known and not np.isnan(amounts).any(),
         )
         for span, amounts, weight, floor in zip(years, *parts, strict=True)
     ]

@@ -55,12 +55,6 @@ class Book:
         yearly = arrivals.scatter(claim.losses)
         return cls(claim, Count(rate, yearly.contagion if yearly else 0.0), arrivals, True)
 
-    @property
-    def recorded_rate(self) -> float:
-        """The claims a year that no deductible hid."""
-        arrivals = self.arrivals
-        return float(arrivals.weights.sum() / arrivals.years) if arrivals else self.count.mean
-
     def past_totals(self) -> Array:
         """Return the totals of the whole years, where they are of the kind that is modelled."""
         arrivals, claim = self.arrivals, self.claim
@@ -103,7 +97,7 @@ def fit_totals(books: list[Book], n_jobs: int | None, verbose: int) -> Fit:
     attributes = {
         "mean_": mean,
         "dispersion_": 1 + contagion * rate,
-        "claims_per_year_": rate,
+        "observations_per_year_": rate,
     }
     past = concatenate([np.r_[book.past_totals(), np.nan][None] for book in books])
     return Fit(tail, Notes.blank(len(books)), attributes, Empirical.from_samples(past))

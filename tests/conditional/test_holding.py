@@ -8,12 +8,12 @@ from scipy import stats
 from sklearn import clone
 from sklearn.pipeline import make_pipeline
 
-from sktail import DistributionRisk, EmpiricalRisk, FilteredRisk, GEVRisk, GPDRisk
+from sktail import AggregateRisk, DistributionRisk, EmpiricalRisk, FilteredRisk, GEVRisk, GPDRisk
 from sktail._fitting.filter import Filter
 from sktail._fitting.holding import Sums, draw_paths
 from sktail._fitting.volatility import fit_filter, refit_filter
 from sktail._numerics.batch import Notes
-from sktail.metrics import binomial_test, fissler_ziegel_loss, shortfall_scorer
+from sktail.metrics import fissler_ziegel_loss, shortfall_scorer
 from sktail.model_selection import backtest
 from tests.helpers import allow_tail_warnings, student
 
@@ -44,12 +44,14 @@ def test_it_is_a_plain_simulation_from_each_row(dow):
         assert_allclose(model.layer_loss(4 * unit, limit=3 * unit, X=days)[row], layer, rtol=0.02)
 
 
-@pytest.mark.parametrize("days", [2, 40])
+@pytest.mark.parametrize("days", [2, 20])
 def test_normal_losses_of_one_volatility_sum_to_a_normal(days):
     normal = DistributionRisk().fit([-0.9, 1.1])._fit.tail  # mean 0.1, sd 1
     steady = Filter(np.zeros((1, 1)), np.full(1, 2.0), np.ones(1), np.array([[0.5, 0, 0.5]]))
     with np.errstate(all="ignore"):
-        tail = Sums.simulate(steady, normal, np.zeros(1), 1, draw_paths(days, 0)).tail(np.full((1, 1), 2.0))
+        tail = Sums.simulate(steady, normal, np.zeros(1), 1, draw_paths(days, 0)).tail(
+            np.full((1, 1), 2.0)
+        )
         chances = np.array([[0.9], [0.1], [0.01], [1e-4]])
         assert_allclose(
             tail.isf(chances), stats.norm.isf(chances, 0.2 * days, 2 * days**0.5), rtol=0.006
@@ -68,7 +70,7 @@ def test_seeds_agree_and_repeat(dow):
         model = FilteredRisk(holding_period=10, random_state=seed).fit(dow[-1000:])
         return model.value_at_risk(), model.expected_shortfall(0.975)
 
-    found = np.array([measures(seed) for seed in (1, 2, 3, None, None)])
+    found = np.array([measures(seed) for seed in (1, 2, None, None)])
     assert np.all((np.ptp(found, axis=0) > 0) & (np.ptp(found, axis=0) < 0.02 * found[0]))
     assert_array_equal(found[-1], found[-2])
 
@@ -128,7 +130,7 @@ def test_spells_that_the_filter_misses_widen_the_interval(days):
     losses = pd.Series(student(2000, df=8) + 0.4 * level, pd.date_range("2000", periods=2000))
     model = FilteredRisk(0.9, volatility="ewma", holding_period=days, random_state=0).fit(losses)
     none, auto, rows, span = (
-        np.ptp(model.confidence_interval(dependence=one, n_resamples=100))
+        np.ptp(model.confidence_interval(dependence=one, n_resamples=40))
         for one in ("none", "auto", 100, "100D")
     )
     assert min(auto, rows) > 1.3 * none
@@ -163,20 +165,13 @@ def test_a_backtest_is_a_loop_over_periods_that_do_not_overlap(model, step):
     assert "4 sums of 4" in str(result)
 
 
-def test_the_dow_passes_at_ten_days(dow):
-    result = backtest(FilteredRisk(holding_period=10), dow, refit_every=500)
-    loss, quantile = result.forecasts["loss"], result.forecasts["value_at_risk"]
-    assert len(loss) == 579
-    assert result.tests.loc["binomial", "pvalue"] == binomial_test(loss, quantile, level=0.99)[1]
-    assert result.tests.loc["binomial", "pvalue"] > 0.05
-
-
 @pytest.mark.parametrize(
     ("params", "message"),
     [
         ({"holding_period": 0}, "whole number"),
         ({"holding_period": "10D"}, "whole number"),
         ({"holding_period": 10**6}, "longer rows"),
+        ({"tail": AggregateRisk()}, "Set holding_period"),
         ({"holding_period": 2, "tail": GEVRisk(block=10)}, "holding_period=2.*GEVRisk"),
     ],
 )

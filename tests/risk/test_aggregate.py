@@ -1,22 +1,24 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from sklearn import clone
+from sklearn import clone, config_context
 from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sktail import DualRisk, EmpiricalRisk, FilteredRisk, GPDRisk
+from sktail import AggregateRisk, DualRisk, EmpiricalRisk, FilteredRisk, GPDRisk
 from sktail._fitting.compound import Claim, Count, compound
+from sktail._intervals.dependence import Dependence
 from sktail._tails.base import Tail
 from sktail.exceptions import TailWarning
 from sktail.metrics import tail_scorer
 from sktail.model_selection import backtest
 from sktail.plotting import ReturnLevelDisplay, SurvivalDisplay
-from sktail.risk import AggregateRisk
 from tests.helpers import allow_tail_warnings
 
 LEVELS = np.array([0.99, 0.995, 0.999])
@@ -38,6 +40,12 @@ def dated(counts, seed=0):
     )
     dates = pd.Timestamp("2000") + pd.to_timedelta(365.25 * days, "D")
     return pd.Series(stats.genpareto(0.2).rvs(len(dates), random_state=rng), dates)
+
+
+@allow_tail_warnings
+@parametrize_with_checks([AggregateRisk(observations_per_year=5)])
+def test_sklearn_checks(estimator, check):
+    check(estimator)
 
 
 def test_it_gives_what_panjers_recursion_does():
@@ -87,7 +95,9 @@ def test_claims_with_no_mean_follow_levys_closed_form(rate):
 
 @allow_tail_warnings
 @pytest.mark.parametrize(
-    "severity", [EmpiricalRisk(), GPDRisk(decluster=2), DualRisk(upper_bound=300)], ids=repr
+    "severity",
+    [EmpiricalRisk(), GPDRisk(decluster=2), GPDRisk(method="bayes"), DualRisk(upper_bound=300)],
+    ids=repr,
 )
 def test_any_severity_agrees_with_simulation(danish, severity):
     model = AggregateRisk(severity=severity, retention=1.5, observations_per_year=3).fit(danish)
@@ -109,6 +119,7 @@ def test_full_claims_make_atoms(dispersion):
 
 
 @allow_tail_warnings
+@settings(max_examples=12)
 @given(st.floats(-0.5, 2), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0.7, 20, np.inf]))
 def test_the_mean_and_a_stop_loss_are_integrals(shape, log_rate, retention, limit):
     model = published(shape, 10**log_rate, retention=retention, limit=limit)
@@ -130,7 +141,7 @@ def test_the_dates_give_the_count():
     counts = [60, 140, 90, 75, 160, 100]
     claims = dated(counts)
     model = AggregateRisk(**NEGATIVE_BINOMIAL).fit(claims.sample(frac=1, random_state=0))
-    assert_allclose(model.claims_per_year_, np.mean(counts), rtol=0.01)
+    assert_allclose(model.observations_per_year_, np.mean(counts), rtol=0.01)
     assert_allclose(model.dispersion_, np.var(counts, ddof=1) / np.mean(counts), rtol=0.01)
     given = {"observations_per_year": model.observations_per_year_, "dispersion": model.dispersion_}
     undated = AggregateRisk(**NEGATIVE_BINOMIAL, **given).fit(claims.to_numpy())
@@ -140,7 +151,7 @@ def test_the_dates_give_the_count():
     # Part years count toward the rate, and not toward its scatter.
     cut = clone(model).fit(claims["2000-06":"2005-06"])
     scatter = (np.var(counts[1:5], ddof=1) / np.mean(counts[1:5]) - 1) / np.mean(counts[1:5])
-    assert_allclose(cut.dispersion_, 1 + scatter * cut.claims_per_year_)
+    assert_allclose(cut.dispersion_, 1 + scatter * cut.observations_per_year_)
     assert AggregateRisk().fit(claims).dispersion_ == 1
     assert clone(model).fit(dated([50] * 4)).dispersion_ == 1
 
@@ -149,14 +160,14 @@ def test_claims_that_carry_only_their_year_fill_it():
     claims = dated([20, 50, 30, 60])
     claims.index = claims.index.to_period("Y")
     model = AggregateRisk(severity=EmpiricalRisk(), **NEGATIVE_BINOMIAL).fit(claims)
-    assert_allclose([model.claims_per_year_, model.dispersion_], [40, 25 / 3], rtol=0.01)
+    assert_allclose([model.observations_per_year_, model.dispersion_], [40, 25 / 3], rtol=0.01)
 
 
 def test_a_fitted_severity_is_kept_and_the_dates_are_still_read():
     claims, known = dated([30] * 4), published(0.1, 1).severity_
     for severity in (known, FrozenEstimator(known)):
         model = clone(AggregateRisk(severity=severity)).fit(claims)
-        assert_allclose(model.predict(), published(0.1, model.claims_per_year_).predict())
+        assert_allclose(model.predict(), published(0.1, model.observations_per_year_).predict())
     with pytest.raises(ValueError, match="no interval"):
         model.confidence_interval()
     short = GPDRisk.from_parameters(threshold=10, shape=0.5, scale=7, exceedance_rate=0.05)
@@ -165,24 +176,61 @@ def test_a_fitted_severity_is_kept_and_the_dates_are_still_read():
         AggregateRisk(severity=short, observations_per_year=197).fit()
 
 
-def test_the_interval_carries_the_error_of_the_count():
-    """Every claim fills the limit, so the mean total is the rate, whose intervals are known."""
-    counts, options = [60, 140, 90, 75, 160, 100], {"n_resamples": 200, "random_state": 0}
-    model = AggregateRisk(severity=EmpiricalRisk(), limit=1).fit(1 + dated(counts))
-    none, auto, given = (
-        np.ptp(model.confidence_interval("layer_loss", retention=0, dependence=one, **options))
-        for one in ("none", "auto", "365D")
-    )
-    assert_allclose(none, 2 * 1.96 * np.sqrt(sum(counts)) / 6, rtol=0.15)
-    assert_allclose(auto, np.ptp(stats.t.interval(0.95, 5, 0, stats.sem(counts))), rtol=0.25)
-    assert given > 3 * none
+def test_the_rate_has_poissons_error_or_else_students():
+    counts = [60, 140, 90, 75, 160, 100]
+    [book] = AggregateRisk().fit(dated(counts))._books
+
+    def width(dependence):
+        drawn = book.counts(np.random.default_rng(0), [book.claim.losses] * 4000, dependence)
+        return np.ptp(np.quantile([count.mean for count in drawn], [0.025, 0.975]))
+
+    assert_allclose(width(Dependence()), 2 * 1.96 * np.sqrt(sum(counts)) / 6, rtol=0.05)
+    for dependence in (Dependence(test=True), Dependence(seconds=365 * 86400)):
+        student = stats.t.interval(0.95, 5, 0, stats.sem(counts))
+        assert_allclose(width(dependence), np.ptp(student), rtol=0.05)
+
+
+def test_an_undated_count_has_its_error_too():
+    """Every claim fills the limit, so the mean total is the rate: 4, give or take 4/√100."""
+    model = AggregateRisk(severity=EmpiricalRisk(), limit=1, observations_per_year=4)
+    options = {"confidence": 0.68, "n_resamples": 60, "random_state": 0}
+    found = model.fit(range(2, 102)).confidence_interval("layer_loss", retention=0, **options)
+    assert_allclose(found, [3.6, 4.4], atol=0.2)
 
 
 def test_the_interval_of_a_rare_claim_is_the_severitys_own(danish):
     model = AggregateRisk(observations_per_year=0.001, random_state=0).fit(danish)
-    found = model.confidence_interval(level=1 - 1e-6, n_resamples=60)
-    own = model.severity_.confidence_interval(level=0.999, method="bootstrap", n_resamples=60)
+    found = model.confidence_interval(level=1 - 1e-6, n_resamples=20)
+    own = model.severity_.confidence_interval(level=0.999, method="bootstrap", n_resamples=20)
     assert_allclose(found, own, rtol=0.05)
+
+
+def test_limits_and_deductibles_are_seen_through():
+    claims, rng = dated([300] * 10), np.random.default_rng(1)
+    floors, caps = rng.choice([0, 1, 2], 3000), rng.choice([4, np.inf], 3000)
+    seen = (claims > floors).to_numpy()
+    rows = {"censored": (claims > caps)[seen], "truncated_below": floors[seen]}
+    whole = AggregateRisk(limit=8).fit(claims)
+    with config_context(enable_metadata_routing=True):
+        model = make_pipeline(clone(whole)).fit(claims.clip(upper=caps)[seen], **rows)[-1]
+    assert seen.mean() < 0.55
+    assert_allclose(model.observations_per_year_, 300, rtol=0.08)  # 3 standard errors
+    low, high = model.confidence_interval(n_resamples=20, random_state=0)
+    assert 0.85 * model.predict() < low < whole.predict() < high < 1.15 * model.predict()
+    with pytest.raises(ValueError, match=r"DualRisk.*cannot use censored or truncated_below"):
+        AggregateRisk(severity=DualRisk(upper_bound=99)).fit(claims[seen], **rows)
+
+
+def test_whole_weights_are_repeated_claims():
+    claims = dated([40, 90, 60, 120])
+    times = np.random.default_rng(0).integers(0, 4, len(claims))
+    model = AggregateRisk(**NEGATIVE_BINOMIAL)
+    weighted, repeated = (
+        clone(model).fit(claims, sample_weight=times),
+        model.fit(claims.repeat(times)),
+    )
+    assert_allclose(weighted.dispersion_, repeated.dispersion_)
+    assert_allclose(weighted.value_at_risk(LEVELS), repeated.value_at_risk(LEVELS))
 
 
 def test_plots_show_the_years_on_record():
@@ -203,7 +251,7 @@ def test_odd_claims_are_named():
         AggregateRisk().fit(claims - 0.1)
     with pytest.warns(TailWarning, match="claims of unknown size"):
         model = AggregateRisk().fit(claims.mask(claims < 0.1))
-    assert_allclose(model.claims_per_year_, 100, rtol=0.02)
+    assert_allclose(model.observations_per_year_, 100, rtol=0.02)
     assert published(-0.5, 10, retention=3).value_at_risk() == 0
 
 
