@@ -2,55 +2,93 @@
 
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.model_selection import KFold, check_cv
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 
+from sktail._fitting.boosted import Rows, Splits
 from sktail._fitting.spread import least_spread
+from sktail._intervals.request import Request
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import run
+from sktail._validation.dependence import Events
+from sktail._validation.extent import warn_of_caps
 from sktail._validation.losses import check_columns, forget_fit, read_losses
-from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
-from sktail._validation.rows import by_row, take_rows
-from sktail.conditional._booster import QuantileBooster
+from sktail._validation.parameters import (
+    RandomState,
+    check_choice,
+    check_count,
+    check_number,
+    check_seed,
+)
+from sktail._validation.rows import by_row, date_order
+from sktail._validation.tables import Table, is_polars
+from sktail.conditional._booster import Coder, QuantileTrees
+from sktail.conditional._extrapolation.crossfit import Covariates, fit_fold, learned_errors
+from sktail.conditional._extrapolation.folds import (
+    among_held_out,
+    count_widening,
+    evidence,
+    jackknife_factor,
+    make_splits,
+    read_weights,
+    shared_events,
+    with_events,
+)
+from sktail.conditional._extrapolation.learned_tail import LearnedTail, learn_tail, shape_prior
+from sktail.conditional._extrapolation.regressors import (
+    at_quantiles,
+    review_held_out,
+    review_trained,
+)
 from sktail.conditional._residual import ResidualRisk
-from sktail.exceptions import _warn
 from sktail.risk._gpd import GPDRisk
 from sktail.risk._maximum import MaximumRisk
 
-_EXCEEDANCES_PER_LEAF = 10
+_EXCEEDANCES = 1000  # that alpha="auto" aims at
 
 
 class ExtrapolatedRisk(ResidualRisk):
-    """A quantile regressor for where the tail starts, and one fitted tail for all beyond.
+    """A quantile regressor for where the tail starts, and a fitted tail for all beyond.
 
     The regressor learns the median m(x) and the 1 − alpha quantile u(x), where data are plenty.
-    `tail` is fitted to the out-of-fold residuals (y − u)/(u − m). A measure at x is then
-    u + (u − m)·(that of the residuals), with u and m averaged over the folds, so levels never
-    cross. The spread u − m has a floor, chosen by likelihood, against ties and noise. The tail's
-    shape is the same for every x; `KernelConditionalRisk` lets it vary.
+    The tail is fitted to the excesses y − u of rows that it did not see:
+
+        P(Y > y | x) = rate(x)·(1 + ξ(x)·(y − u(x))/σ(x))^(−1/ξ(x)).
+
+    The scale σ, the rate and the shape ξ vary by row only as far as the held-out rows bear it out.
+    The folds' fits are averaged, and levels never cross.
 
     Parameters
     ----------
     level : float, default=0.99
         As for `GPDRisk`.
     estimator : quantile regressor, or a pipeline that ends in one, optional
-        It must be set to a quantile loss. The default is shallow histogram boosting, and takes
-        tables with words, categories, dates and missing values.
+        It must be set to a quantile loss. The default is shallow boosting, and takes tables with
+        words, categories, dates and missing values. `set_params`, and so a search, can change its
+        ``estimator__max_depth`` (3), ``estimator__min_samples_leaf`` (10),
+        ``estimator__learning_rate`` (0.25) and ``estimator__max_iter`` (50).
     quantile_param : str, default="quantile"
         The name of the regressor's parameter that sets its quantile, such as ``"alpha"`` for
         ``GradientBoostingRegressor``. It is found inside pipelines and other wrappers.
-    alpha : float, default=0.1
-        The share of the rows that is the tail, under 0.5.
+    alpha : float or "auto", default="auto"
+        The share of the rows that is the tail, under 0.5. ``"auto"`` is the `tail`'s own, or else
+        1,000 rows' worth, held between 0.01 and 0.1.
     tail : model of one distribution, optional
-        The default is a `GPDRisk` with the same `alpha`. It takes this model's `level` and `side`.
+        It is fitted to the residuals, with this model's `level` and `side`. The default is a
+        `GPDRisk` with the prior N(0.15, 0.15) on its shape, wider where the data clearly disagree.
+        Only the default lets the shape vary, and only a `GPDRisk` of the same `alpha` the rate.
+    tail_scale : {"auto", "learned", "spread"}, default="auto"
+        ``"spread"`` learns nothing from the excesses: σ is in proportion to u − m, which has a
+        floor against ties and noise, and the default tail has no prior. ``"auto"`` is that where
+        you give your own `estimator` with a `tail` or a number for `alpha`. It also stands in
+        where fewer than 3 losses exceed.
     cv : int, splitter or list of splits, default=5
-        A number gives shuffled folds.
+        A number gives shuffled folds, which keep each event whole.
     measure, measure_params, side, n_jobs, verbose
         As for `GPDRisk`.
     observations_per_year : float, optional
@@ -61,8 +99,10 @@ class ExtrapolatedRisk(ResidualRisk):
 
     Attributes
     ----------
+    alpha_ : float
+        The share that was used.
     tail_ : model of one distribution
-        Fitted to the residuals.
+        Fitted to the residuals. ``predict(X, measure="shape")`` gives each row's own shape.
     estimators_ : list of pairs
         Each fold's regressors of m and of u. With many series, one such list a series.
 
@@ -78,14 +118,25 @@ class ExtrapolatedRisk(ResidualRisk):
     True
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"events": True, "sample_weight": True}
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
+
+    # What a stored model that lacks these fields meant.
+    _coder: Coder | None = None
+    _learned: list[LearnedTail] | None = None
+    _events: Events | None = None
+    _jackknife: float | None = None
+    _keeps_polars = False
+
     def __init__(
         self,
         level: float = 0.99,
         *,
         estimator: Any = None,
         quantile_param: str = "quantile",
-        alpha: float = 0.1,
+        alpha: float | str = "auto",
         tail: UnconditionalRisk | None = None,
+        tail_scale: str = "auto",
         cv: Any = 5,
         measure: str = "value_at_risk",
         measure_params: dict[str, Any] | None = None,
@@ -100,6 +151,7 @@ class ExtrapolatedRisk(ResidualRisk):
         self.quantile_param = quantile_param
         self.alpha = alpha
         self.tail = tail
+        self.tail_scale = tail_scale
         self.cv = cv
         self.measure = measure
         self.measure_params = measure_params
@@ -109,7 +161,15 @@ class ExtrapolatedRisk(ResidualRisk):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None) -> "ExtrapolatedRisk":
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        events: Any = None,
+        *,
+        sample_weight: Any = None,
+    ) -> "ExtrapolatedRisk":
         """Cross-fit the two quantiles, and fit the tail to what they leave.
 
         Parameters
@@ -120,6 +180,12 @@ class ExtrapolatedRisk(ResidualRisk):
             The losses, with none missing.
         groups : array-like of shape (n_rows,), optional
             For a `cv` that splits by group.
+        events : array-like of shape (n_rows,), optional
+            Labels of rows that happen together, which intervals count once. The default is the
+            rows' dates, where they repeat.
+        sample_weight : float or array-like of shape (n_rows,), optional
+            How many times the row counts. Its copies stay in one fold. Weights that average over 5
+            count as 5 where trees judge a split, since they are seldom independent rows.
 
         Returns
         -------
@@ -134,34 +200,58 @@ class ExtrapolatedRisk(ResidualRisk):
             )
         losses = read_losses(X, y)
         n_rows = check_columns(self, X, reset=True)
+        warn_of_caps(losses, self._sign)
+        given = read_weights(losses, sample_weight)
+        weights = evidence(given, n_rows)
+        shared = shared_events(events, losses.dates, n_rows)
         seed = 0 if self.random_state is None else check_seed(self.random_state) % 2**32
-        regressors = self._regressors(n_rows, seed)
-        X = by_row(X)
-        splits = self._splits(X, losses.values[0], groups, seed)
-
-        tasks = (
-            (regressors, take_rows(X, train), series[train], take_rows(X, test))
-            for series in losses.values
-            for train, test in splits
+        self.alpha_ = self._alpha(weights.sum())
+        self._keeps_polars = is_polars(X)
+        self._coder = Coder.of(X, weights) if self._is_default else None
+        kept_whole = shared if self._learns or events is not None else None
+        splits = make_splits(
+            self.cv, by_row(X), losses.values[0], groups, kept_whole, weights > 0, seed
         )
-        fits = iter(run(_fit_fold, tasks, len(losses.values) * len(splits), *self._workers))
-        residuals, pairs, floors = np.full(losses.values.shape, np.nan), [], []
-        for series, out in zip(losses.values, residuals, strict=True):
-            quantiles, fitted = np.full((2, n_rows), np.nan), []
-            for _, test in splits:
-                pair, quantiles[:, test] = next(fits)
-                fitted.append(pair)
-            held_out = ~np.isnan(quantiles[0])
-            out[held_out], floor = self._residuals(series[held_out], *quantiles[:, held_out])
-            pairs.append(fitted)
-            floors.append(floor)
-        self._pairs, self._floors = pairs, np.array(floors)
-        self.estimators_ = pairs[0] if losses.single else pairs
-        self._fit_tail(replace(losses, values=residuals))
+        covariates = self._covariates(X)
+        quantiles = self._cross_fit(covariates, losses, given, weights, splits, seed)
+
+        held_out = ~np.isnan(quantiles[0, 0])
+        among = among_held_out(splits, held_out)
+        rows = Rows(covariates.codes[held_out], covariates.unordered, weights[held_out], among)
+        residuals = np.full(losses.values.shape, np.nan)
+        residuals[:, held_out], tail = self._fit_scales(
+            self._sign * losses.values[:, held_out], quantiles[..., held_out], rows
+        )
+        order = date_order(losses)
+        self._jackknife = jackknife_factor(splits, np.count_nonzero(weights))
+        self._events = shared and replace(shared, numbers=shared.numbers[order])
+        self.estimators_ = self._pairs[0] if losses.single else self._pairs
+        residuals = self._sign * residuals[:, order]
+        losses, given = losses.in_date_order(), None if given is None else given[order]
+        self._fit_tail(replace(losses, values=residuals), losses, tail, given)
         return self
 
+    def set_params(self, **params: Any) -> "ExtrapolatedRisk":
+        """Set parameters. With no `estimator`, those of ``estimator__`` are the default one's."""
+        nested = any(name.startswith("estimator__") for name in params)
+        if nested and params.get("estimator", self.estimator) is None:
+            params["estimator"] = QuantileTrees()
+        return super().set_params(**params)
+
+    def get_metadata_routing(self) -> Any:
+        """Return the requests. Unless one is set, `groups` is requested just where `cv` uses it."""
+        request = super().get_metadata_routing()
+        if request.fit.requests["groups"] is None:
+            used = get_routing_for_object(self.cv).consumes("split", ["groups"])
+            request.fit.add_request(param="groups", alias=bool(used))
+        return request
+
     def _check_parameters(self) -> None:
-        check_number("alpha", self.alpha, 0, 0.5)
+        if isinstance(self.alpha, str):
+            check_choice("alpha", self.alpha, ("auto",))
+        else:
+            check_number("alpha", self.alpha, 0, 0.5)
+        check_choice("tail_scale", self.tail_scale, ("auto", "learned", "spread"))
         if isinstance(self.cv, Integral):
             check_count("cv", self.cv, 2)
         super()._check_parameters()
@@ -171,116 +261,134 @@ class ExtrapolatedRisk(ResidualRisk):
                 'GPDRisk with method="mle".'
             )
 
-    def _default_tail(self) -> UnconditionalRisk:
-        return GPDRisk(alpha=self.alpha)
+    @property
+    def _is_default(self) -> bool:
+        return isinstance(self.estimator, QuantileTrees | None)
 
-    def _regressors(self, n_rows: int, seed: int) -> list[Any]:
-        """Return unfitted regressors of the median and of the tail's start."""
-        if self.estimator is None:
-            leaf = min(round(_EXCEEDANCES_PER_LEAF / self.alpha), max(n_rows // 5, 20))
-            regressor, name = QuantileBooster(min_samples_leaf=leaf, sign=self._sign), "quantile"
+    @property
+    def _learns(self) -> bool:
+        if self.tail_scale == "auto":
+            return self._is_default or (self.alpha == "auto" and self.tail is None)
+        return self.tail_scale == "learned"
+
+    def _alpha(self, n_rows: float) -> float:
+        if self.alpha != "auto":
+            return float(self.alpha)
+        own = getattr(self.tail, "alpha", 1)
+        return float(own if own < 0.5 else np.clip(_EXCEEDANCES / n_rows, 0.01, 0.1))
+
+    def _covariates(self, X: Any) -> Covariates:
+        return Covariates.of(X if self._keeps_polars and is_polars(X) else by_row(X), self._coder)
+
+    def _cross_fit(
+        self,
+        X: Covariates,
+        losses: Table,
+        given: Array | None,
+        weights: Array,
+        splits: Splits,
+        seed: int,
+    ) -> Array:
+        """Fit the regressors, and return their held-out quantiles, (series, 2, rows), upward."""
+        sign, alpha, name = self._sign, self.alpha_, self.quantile_param
+        shares = 0.5, 1 - alpha if sign > 0 else alpha
+        if self._is_default:
+            regressor = clone(self.estimator or QuantileTrees()).set_params(sign=sign)
+            regressors = at_quantiles(regressor, "quantile", shares, seed)
+            given = weights
         else:
-            regressor = clone(self.estimator)
-            name = _find_parameter(regressor, self.quantile_param)
-        # One seed for both, so that they differ by their quantile alone.
-        seeds = {
-            key: seed
-            for key, value in regressor.get_params().items()
-            if key.rpartition("__")[2] == "random_state" and value is None
-        }
-        start = 1 - self.alpha if self._sign > 0 else self.alpha
-        return [clone(regressor).set_params(**seeds, **{name: share}) for share in (0.5, start)]
+            regressors = at_quantiles(self.estimator, name, shares, seed)
+        tasks = (
+            (regressors, X[train], series[train], None if given is None else given[train], X[test])
+            for series in losses.values
+            for train, test in splits
+        )
+        fits = iter(run(fit_fold, tasks, len(losses.values) * len(splits), *self._workers))
+        quantiles, self._pairs = np.full((len(losses.values), 2, len(weights)), np.nan), []
+        for series, own in zip(losses.values, quantiles, strict=True):
+            pairs, found = zip(*(next(fits) for _ in splits), strict=True)
+            for (_, test), part in zip(splits, found, strict=True):
+                own[:, test] = sign * part
+            self._pairs.append(list(pairs))
+            if not self._is_default:
+                review_held_out(sign * series, own, weights, alpha, name)
+                error = np.nanmean(np.abs(sign * series - own[0]))
+                review_trained(pairs[-1], X.X, series, splits[-1][0], error, alpha, name)
+        return quantiles
 
-    def _splits(self, X: Any, y: Array, groups: Any, seed: int) -> list[tuple[Array, Array]]:
-        if len(y) < 2:
-            raise ValueError(f"A fit needs at least 2 rows, and got {len(y)} sample(s).")
-        if not isinstance(self.cv, Integral):
-            return list(check_cv(self.cv).split(X, y, groups))
-        if groups is not None:
-            raise ValueError("groups needs a cv that splits by them, such as cv=GroupKFold(5).")
-        return list(KFold(min(int(self.cv), len(y)), shuffle=True, random_state=seed).split(y))
+    def _fit_scales(
+        self, losses: Array, quantiles: Array, rows: Rows
+    ) -> tuple[Array, UnconditionalRisk]:
+        """Return the residuals, upward, and the unfitted model of their tail."""
+        tail, self._learned = self._tail_model(), None
+        if self.tail is None:
+            tail.set_params(alpha=self.alpha_)
+        spliced = isinstance(tail, GPDRisk) and tail.threshold is None and tail.alpha == self.alpha_
+        options = rows, self.alpha_, spliced, self.tail is None
+        tasks = [(*own, *options) for own in zip(losses, quantiles, strict=True) if self._learns]
+        fits = [fit for fit in run(learn_tail, tasks, len(tasks), *self._workers) if fit]
+        if len(fits) < len(losses):
+            excesses, spreads = losses - quantiles[:, 1], quantiles[:, 1] - quantiles[:, 0]
+            with np.errstate(all="ignore"):
+                floors = [
+                    least_spread(*own, rows.weights) for own in zip(excesses, spreads, strict=True)
+                ]
+            self._floors = np.array(floors)
+            return excesses / np.maximum(spreads, self._floors[:, None]), tail
+        self._learned, residuals = [fit for fit, _ in fits], np.array([own for _, own in fits])
+        if spliced:
+            tail.set_params(threshold=0)
+        if self.tail is None:
+            prior = shape_prior(residuals, rows.weights)
+            tail.set_params(method="penalized", shape_prior=(prior.mean, prior.sd))
+        return residuals, tail
 
-    def _residuals(self, losses: Array, median: Array, start: Array) -> tuple[Array, float]:
-        """Return the residuals of one series, and the floor of its spread."""
-        excesses, spread = self._sign * (losses - start), self._sign * (start - median)
-        if self.estimator is not None:
-            self._review(excesses, spread, rounding=1e-12 * np.abs(losses).max())
-        with np.errstate(all="ignore"):
-            floor = least_spread(excesses, spread)
-        return (losses - start) / np.maximum(spread, floor), floor
-
-    def _review(self, excesses: Array, spread: Array, rounding: float) -> None:
-        """Catch a regressor that does not learn the quantile it is given."""
-        # Quantiles rightly coincide where a large share of the losses sit on them.
-        tied = np.mean(np.abs(excesses) <= rounding) >= 0.8 * (0.5 - self.alpha)
-        beyond = np.mean(excesses > rounding)
-        if np.all(np.abs(spread) <= rounding) and not tied:
-            raise ValueError(
-                f"The regressor predicts the same whatever its {self.quantile_param} is. Give it a "
-                'quantile loss, such as loss="quantile", or check quantile_param.'
-            )
-        if beyond > 2 * self.alpha + 4 * np.sqrt(self.alpha / len(excesses)):
-            _warn(
-                f"{beyond:.0%} of held-out losses lie beyond the regressor's quantile, where "
-                f"{self.alpha:.0%} should, so it says little of the tail. Check that its loss is "
-                "a quantile's, and regularise it."
-            )
-
-    def _quantiles(self, X: Any) -> Array:
-        """Return each fold's start of the tail and spread, (2, folds, rows, series)."""
+    def _quantiles(self, X: Any) -> tuple[Array, Array]:
+        """Return each fold's quantiles, (series, folds, 2, rows), upward, and the rows' bins."""
         if X is None:
             raise ValueError("ExtrapolatedRisk depends on covariates. Pass them as X=....")
         check_columns(self, X, reset=False)
-        X = by_row(X)
-        predictions = [[_predict(pair, X) for pair in pairs] for pairs in self._pairs]
-        median, start = np.transpose(predictions, (2, 1, 3, 0))
-        return np.stack([start, self._sign * (start - median)])
+        covariates = self._covariates(X)
+        quantiles = [[covariates.quantiles(pair) for pair in pairs] for pairs in self._pairs]
+        return self._sign * np.array(quantiles), covariates.codes
 
     def _placement(self, X: Any) -> Array:
-        start, spread = self._quantiles(X).mean(axis=1)
-        return np.stack([start, np.maximum(spread, self._floors)])
+        folds, codes = self._quantiles(X)
+        means = folds.mean(axis=1)
+        if self._learned is None:
+            median, start = means.transpose(1, 2, 0)
+            places = np.stack([start, np.maximum(start - median, self._floors)])
+        else:
+            series = zip(self._learned, means, strict=True)
+            places = np.stack([learned(own, codes) for learned, own in series], axis=-1)
+        places[0] *= self._sign
+        return places
 
     def _placement_errors(self, X: Any) -> Array:
         """The folds' regressors each leave one part out, so their scatter is a jackknife's."""
-        folds = self._quantiles(X)
-        folds[1] = np.log(np.maximum(folds[1], self._floors))
-        return (folds - folds.mean(axis=1, keepdims=True)) * np.sqrt(1 - 1 / folds.shape[1])
+        folds, codes = self._quantiles(X)
+        factor = self._jackknife or np.sqrt(1 - 1 / folds.shape[1])
+        if self._learned is None:
+            median, start = folds.transpose(2, 1, 3, 0)
+            places = np.stack([start, np.log(np.maximum(start - median, self._floors))])
+            errors = factor * (places - places.mean(axis=1, keepdims=True))
+        else:
+            series = zip(self._learned, folds, strict=True)
+            errors = np.stack([learned_errors(*own, codes, factor) for own in series], axis=-1)
+        errors[0] *= self._sign
+        return errors
+
+    def _limits(self, request: Request, X: Any) -> Array:
+        return super()._limits(with_events(request, self._events, self.tail_._fit), X)
+
+    def _error_widening(self, request: Request) -> Array:
+        return count_widening(request, self.tail_._fit, self.tail_._clock)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        if self.estimator is None:
+        if self._is_default:
             tags.input_tags.allow_nan = True
         elif hasattr(self.estimator, "__sklearn_tags__"):
             own = get_tags(self.estimator).input_tags
             tags.input_tags.allow_nan, tags.input_tags.sparse = own.allow_nan, own.sparse
         return tags
-
-
-def _find_parameter(regressor: Any, name: str) -> str:
-    """Return the full name of a parameter: the regressor's own, its last step's, or a part's."""
-    parameters = regressor.get_params()
-    if isinstance(name, str) and name in parameters and not isinstance(regressor, Pipeline):
-        return name
-    if isinstance(regressor, Pipeline) and "__" not in str(name):
-        step, last = regressor.steps[-1]
-        return f"{step}__{_find_parameter(last, name)}"
-    found = [key for key in parameters if f"__{key}".endswith(f"__{name}")]
-    if len(found) != 1:
-        raise ValueError(
-            f"quantile_param={name!r} must name one parameter of {type(regressor).__name__}: the "
-            f"one that sets its quantile. It has {', '.join(found or parameters)}."
-        )
-    return found[0]
-
-
-def _fit_fold(regressors: list[Any], X: Any, y: Array, held_out: Any) -> tuple[Any, Array]:
-    pair = tuple(clone(regressor).fit(X, y) for regressor in regressors)
-    return pair, _predict(pair, held_out)
-
-
-def _predict(pair: Any, X: Any) -> Array:
-    quantiles = np.array([np.ravel(regressor.predict(X)) for regressor in pair], dtype=float)
-    if not np.isfinite(quantiles).all():
-        row = np.isfinite(quantiles).all(axis=0).argmin()
-        raise ValueError(f"The regressor gave no finite quantile for row {row}. Check that row.")
-    return quantiles

@@ -35,7 +35,7 @@ def test_sklearn_checks(estimator, check):
 
 def test_it_follows_its_recipe():
     folds = KFold(3)
-    model = ExtrapolatedRisk(0.999, estimator=LINEAR, cv=folds).fit(X, Y)
+    model = ExtrapolatedRisk(0.999, estimator=LINEAR, alpha=0.1, cv=folds).fit(X, Y)
     regressors = [QuantileRegressor(alpha=0, quantile=share) for share in (0.5, 0.9)]
     median, start = (cross_val_predict(regressor, X, Y, cv=folds) for regressor in regressors)
     tail = GPDRisk(0.999).fit((Y - start) / np.maximum(start - median, model._floors))

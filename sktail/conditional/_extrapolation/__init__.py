@@ -1,0 +1,1 @@
+"""The parts of `ExtrapolatedRisk`: its folds, its regressors, and the tail that it learns."""
