@@ -157,22 +157,25 @@ def conditional():
     return figure
 
 
-def through_history(model, refit_every):
+def backtest():
     figure, ax = canvas(size=(8.4, 3.5))
-    plotting.BacktestDisplay.from_estimator(
-        model, dow_losses(), refit_every=refit_every, name=type(model).__name__, ax=ax
-    )
+    plotting.BacktestDisplay.from_estimator(GPDRisk(), dow_losses(), name="GPDRisk", ax=ax)
     ax.set(ylabel=DOW, ylim=(0, None))
     ax.legend(loc="upper center", ncols=3, frameon=False, bbox_to_anchor=(0.5, 1.12))
     return figure
 
 
-def backtest():
-    return through_history(GPDRisk(), 1)
-
-
-def filtered():
-    return through_history(FilteredRisk(), 20)
+def market_risk():
+    figure, axes = plt.subplots(2, figsize=(8.4, 5.4), sharex=True, layout="constrained")
+    for ax, days, label in zip(axes, (1, 10), ("daily", "ten-day"), strict=True):
+        model = FilteredRisk(holding_period=days)
+        plotting.BacktestDisplay.from_estimator(
+            model, dow_losses(), refit_every=250, name="", ax=ax
+        )
+        ax.set(ylabel=f"{label} loss (%)", ylim=(0, None))
+        ax.legend(loc="upper left", ncols=3, frameon=False, fontsize="small")
+        ax.label_outer()
+    return figure
 
 
 def extrapolated():
@@ -204,7 +207,7 @@ def save(figure, path):
 
 
 FIGURES = (survival, gev, gpd, thresholds, dual, bound, hill, maximum, rolling)
-SLOW_FIGURES = (conditional, backtest, filtered, extrapolated)
+SLOW_FIGURES = (conditional, backtest, market_risk, extrapolated)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

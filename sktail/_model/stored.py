@@ -48,6 +48,7 @@ MOVED = {
 """Where a pickle looks for a class or a function, and where that is now."""
 
 LACKING: dict[str, State] = {
+    "ExtrapolatedRisk": {"tail_scale": "auto"},
     "FeatureTransformer": {"extrapolation": "weissman"},
     "FilteredRisk": {"holding_period": 1, "_sums": None},
     "GEVRisk": {"shape_prior": None, "pool": None},
