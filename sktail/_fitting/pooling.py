@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import eval_hermitenorm, eval_laguerre, ndtri
+from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from sktail._fitting.belief import BAYES, Belief, traits
@@ -94,24 +94,22 @@ def _divide(
     return mean + np.linalg.solve(factor, precision @ (mean - known)[..., None])[..., 0], factor
 
 
-def storm_correlation(extremes: Array, maxima: bool, size: int) -> float:
-    """Return the mean correlation of two series' errors in the first `size` traits.
+def storm_correlation(extremes: Array, maxima: bool) -> float:
+    """Return the mean correlation of two series' errors in their traits.
 
-    `extremes` is (series, times), with NaN where a series has none. A value's influence on a trait
-    is close to a polynomial in its rank's normal score, for maxima, or in its exponential one.
+    `extremes` is (series, times), with NaN where a series has none. It is the correlation of their
+    ranks' squared normal scores, for maxima, or of their exponential ones. That is near the truth
+    where extremes stay dependent however far out, and up to 0.15 too high where they do not.
     Records that do not overlap share no error.
     """
     ranks = rankdata(extremes, axis=1, nan_policy="omit")
     seen = ~np.isnan(ranks)
     count = seen.sum(axis=1, keepdims=True)
     shares = (ranks - 0.5) / count
-    if maxima:
-        scores = np.stack([eval_hermitenorm(degree, ndtri(shares)) for degree in (3, 2)[:size]])
-    else:
-        scores = eval_laguerre(2, -np.log1p(-shares))[None]
-    scores = np.where(seen, scores - np.nansum(scores, axis=2, keepdims=True) / count, 0)
-    starts = np.unique(np.arange(_N_SPELLS) * scores.shape[2] // _N_SPELLS)
-    scores = np.add.reduceat(scores, starts, axis=2)
-    scores = np.nan_to_num(scores / np.linalg.norm(scores, axis=2, keepdims=True))
-    pairs = (np.sum(scores.sum(axis=1) ** 2) - np.sum(scores**2)) / len(scores)
-    return float(np.clip(pairs / (len(extremes) * (len(extremes) - 1)), 0, 0.98))
+    scores = ndtri(shares) ** 2 if maxima else -np.log1p(-shares)
+    scores = np.where(seen, scores - np.nansum(scores, axis=1, keepdims=True) / count, 0)
+    starts = np.unique(np.arange(_N_SPELLS) * scores.shape[1] // _N_SPELLS)
+    scores = np.add.reduceat(scores, starts, axis=1)
+    scores = np.nan_to_num(scores / np.linalg.norm(scores, axis=1, keepdims=True))
+    pairs = np.sum(scores.sum(axis=0) ** 2) - np.sum(scores**2)
+    return float(np.clip(pairs / (len(scores) * (len(scores) - 1)), 0, 0.98))

@@ -39,9 +39,14 @@ class Nodes:
     weights: Array
     found: Array
 
+    def heaviest(self, values: Array) -> Array:
+        """Return the values, (nodes, samples, d), at each sample's heaviest node."""
+        return values[self.weights.argmax(axis=0), np.arange(len(self.found))]
+
     def moments(self, values: Array) -> tuple[Array, Array]:
         """Return the mean and the covariance of values, (nodes, samples, d)."""
-        mean = values[0] + np.einsum("nb,nbi->bi", self.weights, values - values[0])
+        origin = self.heaviest(values)  # so that a constant is its own mean, to the last digit
+        mean = origin + np.einsum("nb,nbi->bi", self.weights, values - origin)
         gaps = (values - mean).transpose(1, 2, 0)
         return mean, (gaps * self.weights.T[:, None]) @ gaps.mT
 
@@ -65,14 +70,14 @@ class Posterior(Batch):
         found: Any = bells.found.all(axis=1) & np.isfinite(weights).all(axis=0)
         estimate = self.chart.unpack(self.likelihood.estimate)
         flat = (np.broadcast_to(part, density.shape).reshape(weights.shape) for part in parameters)
-        parts = (np.where(found, *pair) for pair in zip(flat, estimate, strict=True))
+        kept = found & (weights > 0)  # a node of no weight may lie at infinity
+        parts = (np.where(kept, *pair) for pair in zip(flat, estimate, strict=True))
         return Nodes(Parameters(*parts), np.where(found, weights, 1 / len(weights)), found)
 
     def best(self, nodes: Nodes) -> Parameters:
         """Return the posterior means, or the heaviest node if they leave a value out of range."""
         stacked = np.stack(nodes.parameters, axis=-1)
-        mean = nodes.moments(stacked)[0].T
-        heaviest = stacked[nodes.weights.argmax(axis=0), np.arange(len(self.power))].T
+        mean, heaviest = nodes.moments(stacked)[0].T, nodes.heaviest(stacked).T
         return Parameters(*np.where(np.isfinite(self.fall_to(Parameters(*mean))), mean, heaviest))
 
     def fall_to(self, parameters: Parameters) -> Array:

@@ -1,7 +1,7 @@
 """Series that are fitted together, each drawn toward the others."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -38,11 +38,7 @@ def fit_pooled(
         return mean, covariance, has_posterior & ~fit.notes.failed
 
     def correlation(sites: Array) -> float:
-        if isinstance(fit, BlockFit):
-            assert fit.maxima is not None
-            return storm_correlation(fit.maxima[sites], True, POOLS[pool])
-        above = np.where(losses > fit.tail.threshold[:, None], losses, np.nan)
-        return storm_correlation(above[sites], False, 1)
+        return storm_correlation(_extremes(fit, losses)[sites], isinstance(fit, BlockFit))
 
     region = pool_traits(moments, _highest_shapes(fit), POOLS[pool], prior, correlation)
     if region is None:
@@ -63,6 +59,17 @@ def fit_pooled(
             pooled, of_rows=fit_pooled(fit.of_rows, losses, pool, prior, predictive, workers)
         )
     return pooled
+
+
+def _extremes(fit: BlockFit | ThresholdFit, losses: Array) -> Array:
+    """Return the exact maxima or exceedances in time order, with NaN in place of all else."""
+    if isinstance(fit, BlockFit):
+        extremes = cast(Array, fit.maxima)
+    else:
+        extremes = np.where(losses > fit.tail.threshold[:, None], losses, np.nan)
+    if fit.record is not None and (rows := fit.record.incomplete) is not None:
+        return np.where((rows.censored == 0) & (rows.weight > 0), extremes, np.nan)
+    return extremes
 
 
 def _highest_shapes(fit: BlockFit | ThresholdFit) -> Array:

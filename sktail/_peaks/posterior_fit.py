@@ -26,6 +26,7 @@ from sktail._tails.spliced import Spliced
 PlainFit = TypeVar("PlainFit", BlockFit, ThresholdFit)
 
 _AT_ONCE = 128
+_FEWEST_WHOLE = 5
 _PRESSING = 0.2  # of the posterior, within 0.15 of the highest shape
 
 
@@ -85,13 +86,13 @@ class PosteriorFit(Fit, ABC):
         parts: dict[str, Any] = {
             field.name: getattr(self, field.name) for field in fields(self.kind)
         }
-        attributes = self.attributes | {"covariance_": self.start_covariance}
-        return self.kind(**parts | {"tail": self._whole(self.start), "attributes": attributes})
+        parts["attributes"] = self.attributes | {"covariance_": self.start_covariance}
+        parts["tail"] = self._whole(self.start)
+        return self.kind(**parts)
 
     def _span(self) -> tuple[Array, Array]:
         """Return the least and the largest value that the formula's range must hold."""
-        rows = self.record and getattr(self.record, "incomplete", None)
-        if self.record is None or rows is None:
+        if self.record is None or (rows := self.record.incomplete) is None:
             sample = self.observed()[0]
             return sample.at(sample.count), sample.values[:, 0]
         values = np.where(rows.weight > 0, self.record.values, np.nan)
@@ -162,8 +163,24 @@ def with_belief(fit: BlockFit | ThresholdFit, belief: Belief) -> PosteriorFit:
     parts: dict[str, Any] = vars(fit) | {"belief": belief, "kind": type(fit)}
     parts["start_covariance"] = fit.attributes["covariance_"]
     if isinstance(fit, BlockFit):
+        _note_truncation(fit)
         return PosteriorBlockFit(**parts, start=fit.tail)
     return PosteriorThresholdFit(**parts, start=fit.upper)
+
+
+def _note_truncation(fit: BlockFit) -> None:
+    """The likelihood of truncated maxima levels off as the share that is seen goes to 0."""
+    if fit.record is None or (rows := fit.record.incomplete) is None:
+        return
+    counted = (rows.weight > 0) & ~np.isnan(fit.record.values)
+    truncated = counted & (np.isfinite(rows.low) | np.isfinite(rows.high))
+    whole = np.sum(counted & ~truncated & (rows.censored == 0), axis=1)
+    fit.notes.fail(
+        truncated.any(axis=1) & (whole < _FEWEST_WHOLE),
+        'method="bayes" and pool need a posterior, and maxima that nearly all have truncated_below '
+        "leave none, since any number may have gone unseen. Add the unseen years as censored=-1, "
+        "or use GPDRisk with the limit as its threshold.",
+    )
 
 
 def fit_bayes(fit: PlainFit, prior: ShapePrior) -> PlainFit:
