@@ -13,7 +13,7 @@ from sktail._validation.tables import Table
 _SHORT, _WILD = 20, 0.7
 
 
-def review_fit(fit: Fit, losses: Table, sign: int, censored: bool = False) -> None:
+def review_fit(fit: Fit, losses: Table, sign: int, censored: bool | np.bool_ = False) -> None:
     """Add to the fit's notes. A caller who has `censored` some losses knows of their limit."""
     if not censored and "shape_" in fit.attributes:
         note_caps(losses, sign, fit.notes)

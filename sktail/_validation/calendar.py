@@ -14,6 +14,8 @@ from sktail._peaks.blocks import Blocks
 from sktail._validation.dates import DAY, YEAR, holes, seconds, typical_step, wall_seconds
 from sktail._validation.model_calendars import days_per_year, model_seconds
 
+_CYCLE = 146_097 * DAY  # 400 years, after which dates and weekdays repeat
+
 
 def check_span(name: str, value: Any) -> float:
     """Return a time span such as "3D" in seconds."""
@@ -62,8 +64,8 @@ def check_frequency(name: str, value: Any) -> pd.DateOffset:
 def _as_frequency(span: timedelta | np.timedelta64) -> Any:
     if isinstance(span, np.timedelta64) and (unit := np.datetime_data(span.dtype)[0]) in "YM":
         return f"{span.astype(f'm8[{unit}]').astype(int)}{unit}E"
-    span = pd.Timedelta(span)
-    return span if span.total_seconds() % DAY else f"{span.days}D"
+    delta = pd.Timedelta(span)
+    return delta if delta.total_seconds() % DAY else f"{delta.days}D"
 
 
 def require_dates(name: str, value: Any, dates: pd.DatetimeIndex | None) -> pd.DatetimeIndex:
@@ -80,14 +82,15 @@ def calendar_blocks(dates: pd.DatetimeIndex, offset: pd.DateOffset) -> Blocks:
     """Cut sorted dates into the blocks that pandas' ``resample`` makes, on the local clock."""
     own_year = days_per_year(dates)
     if own_year and isinstance(offset, Tick | Day | Week):  # these count the model's own days
-        counted = pd.DatetimeIndex(model_seconds(dates).astype(np.int64).view("M8[s]"))
-        blocks = calendar_blocks(counted, offset)
+        blocks = calendar_blocks(_as_dates(model_seconds(dates)), offset)
         per_year = cast(float, blocks.per_year) * own_year * DAY / YEAR
         return replace(blocks, labels=dates.to_numpy()[blocks.starts], per_year=per_year)
     times = np.floor(wall_seconds(dates))
-    clock = pd.DatetimeIndex(times.astype(np.int64).view("M8[s]"))  # seconds reach any year
+    if times[0] < -4 * _CYCLE:  # pandas 2 cannot look back from year 1, where control runs start
+        blocks = calendar_blocks(_as_dates(times + 5 * _CYCLE), offset)
+        return replace(blocks, labels=blocks.labels - np.timedelta64(5 * _CYCLE, "s"))
     grouper = pd.Grouper(freq=offset)
-    sizes = pd.Series(0, clock).groupby(grouper).size()
+    sizes = pd.Series(0, _as_dates(times)).groupby(grouper).size()
     labels, counts = sizes.index, sizes.to_numpy()
     if grouper.closed == "right":
         edges = seconds(labels.insert(0, labels[0] - offset)) + DAY
@@ -105,6 +108,10 @@ def calendar_blocks(dates: pd.DatetimeIndex, offset: pd.DateOffset) -> Blocks:
         per_year=_blocks_per_year(offset, used, known, holes(steps).sum()),
         n_quiet=0 if typical_step(steps)[1] else int(np.sum(~used)),
     )
+
+
+def _as_dates(times: Array) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(times.astype(np.int64).view("M8[s]"))  # seconds reach any year
 
 
 def _watched_share(times: Array, edges: Array) -> Array:

@@ -17,7 +17,9 @@ _LIKE_A_DATE = re.compile(
     rf"|(\d+[- /]?)?({_MONTH})[a-z]*[-. /]*\d.*|\d{{4}}[- /]?({_MONTH}).*|Q[1-4][- /]?\d\d+",
     re.IGNORECASE,
 )
-_TIME_WORDS = re.compile(r"(.*[_ ])?(t|time|date|year|month|week|day|hour|minute)s?", re.IGNORECASE)
+_TIME_WORDS = re.compile(
+    r"(.*[_ ])?(time|date|year|season|quarter|month|week|day|hour|minute)s?", re.IGNORECASE
+)
 
 
 def holds_dates(labels: pd.Series | pd.Index) -> bool:
@@ -82,7 +84,10 @@ def looks_dated(labels: pd.Index) -> bool:
     """Whether labels that are not read as dates seem to tell times within a year apart."""
     if isinstance(labels, pd.MultiIndex):
         levels = [labels.get_level_values(at) for at in range(labels.nlevels)]
-        return any(map(looks_dated, levels))
+        if all(map(_may_be_time, levels)):
+            return any(map(looks_dated, levels))
+        # Beside a level of stations, years that repeat are each station's annual maxima.
+        return any(looks_dated(level.unique()) for level in levels)
     if isinstance(labels, pd.RangeIndex) or len(labels := labels.dropna()) < 2:
         return False
     if labels.dtype.kind in "iuf":
@@ -92,6 +97,10 @@ def looks_dated(labels: pd.Index) -> bool:
     ends = [str(label) for label in labels[[0, len(labels) // 2, -1]]]
     seasons = all(text[:4].isdigit() and text[-2:] == str(int(text[:4]) + 1)[-2:] for text in ends)
     return not seasons and all(map(_LIKE_A_DATE.fullmatch, ends))
+
+
+def _may_be_time(level: pd.Index) -> bool:
+    return level.dtype.kind in "iu" if level.name is None else names_time(level.name)
 
 
 def _numbers_look_dated(numbers: Any) -> bool:

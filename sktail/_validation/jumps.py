@@ -42,4 +42,4 @@ def doubtful_jumps(moves: Array) -> Array:
     beside = np.pad(moves, 1)[[jumps, jumps + 2]]
     undone = np.any(np.abs(beside + moves[jumps]) < slack, axis=0)
     alone = size > np.minimum(7 * others.max(), np.log(4))
-    return jumps[(size > 15 * usual) & (whole | undone | alone)]
+    return jumps[(size > 25 * usual) & (whole | undone | alone)]

@@ -46,7 +46,9 @@ def _dated_by(X: Any, losses: Table) -> Table:
     alone, dated = X.shape[1] == 1, list(date_columns(frame).values())
     if len(dated) == 1 and not dated[0].hasnans and (alone or dated[0].is_monotonic_increasing):
         return replace(losses, dates=dated[0], labels=dated[0])
-    unread = [*dated, frame.index, *([pd.Index(frame.iloc[:, 0])] if alone and frame.size else [])]
+    unread = [*dated, frame.index]
+    if alone and frame.size:  # a year that repeats may be a covariate, so each label counts once
+        unread.append(pd.Index(frame.iloc[:1000, 0].unique()))
     return replace(losses, labels=next(filter(looks_dated, unread), losses.labels))
 
 

@@ -63,7 +63,7 @@ def warn_of_stacking(losses: Table) -> bool:
 def _count_distinct(dates: pd.DatetimeIndex) -> int:
     if not dates.is_monotonic_increasing:
         return dates.nunique()
-    return 1 + np.count_nonzero(np.diff(dates.asi8))
+    return 1 + int(np.count_nonzero(np.diff(dates.asi8)))
 
 
 def _stacked_level(labels: pd.Index) -> object:

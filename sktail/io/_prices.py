@@ -89,7 +89,7 @@ def _blank_gaps(ratio: Array, table: Table, labels: pd.Index) -> Array:
     times = np.arange(len(ratio)) if table.dates is None else seconds(table.dates)
     sparse = np.any(np.diff(times) > longest_holiday(dated))
     in_gap, found = np.zeros(len(ratio), dtype=bool), []
-    for series in np.flatnonzero((sparse | ~known.all(axis=1)) & (known.sum(axis=1) > 1)):
+    for series in np.flatnonzero((sparse | ~known.all(axis=1)) & (known.sum(axis=1) > 1)).tolist():
         rows = np.flatnonzero(known[series])
         for at in np.flatnonzero(long_gaps(np.diff(times[rows]), dated)):
             start, end = rows[at : at + 2]
@@ -106,7 +106,7 @@ def _blank_gaps(ratio: Array, table: Table, labels: pd.Index) -> Array:
 def _warn_of_jumps(ratio: Array, table: Table, labels: pd.Index) -> None:
     found = []
     large = (ratio > np.exp(LEAST_JUMP)) | (ratio < np.exp(-LEAST_JUMP))
-    for series in np.flatnonzero(large.any(axis=0)):
+    for series in np.flatnonzero(large.any(axis=0)).tolist():
         rows = np.flatnonzero(~np.isnan(ratio[:, series]))
         for row in rows[doubtful_jumps(np.log(ratio[rows, series]))]:
             found.append(f"{_place(table, labels, series, row)} (times {ratio[row, series]:.3g})")

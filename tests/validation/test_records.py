@@ -55,7 +55,15 @@ def test_labels_that_look_like_dates_are_not_silently_taken_for_years(labels):
         GEVRisk().fit(MONTHS.set_axis(labels))
 
 
-@pytest.mark.parametrize("labels", [range(1900, 1950), np.arange(1900, 2000, 2), list("ab" * 25)])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        range(1900, 1950),
+        np.arange(1900, 2000, 2),
+        list("ab" * 25),
+        pd.MultiIndex.from_product([[1, 2, 3], range(1990, 2020)], names=["station", "year"]),
+    ],
+)
 def test_years_and_names_are_only_labels(labels):
     assert GEVRisk().fit(series(labels)).observations_per_year_ == 1
 
