@@ -29,6 +29,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         raise ValueError("--upper-bound limits the upper side, so it cannot go with --side lower.")
     if flags.upper_bound is not None and flags.decluster is not None:
         raise ValueError("The model for --upper-bound has no clusters. Leave out --decluster.")
+    if flags.upper_bound is not None and flags.method == "bayes":
+        raise ValueError("The model for --upper-bound has no --method bayes. Try penalized.")
     if flags.plot is not None and (flags.by or len(flags.column) > 1):
         raise ValueError(
             "--plot draws one series, so it cannot go with --by or several names after --column. "

@@ -23,6 +23,7 @@ _FLAGS = {
     r"\bobservations_per_year\b=?": "--per-year ",
     r"set alpha=0\.1 instead": "leave it out",
     r"(?:a larger|[Rr]aise) alpha": "a milder --threshold",
+    r"a smaller alpha, check side": "a stricter --threshold, check --side",
     r"Give them a DatetimeIndex": "Name their column with --date",
     r"Set it to NaN": "Skip it with --missing",
     r"fill the hole with NaN \(asfreq does\)": "add rows with no value",

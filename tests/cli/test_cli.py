@@ -134,6 +134,7 @@ TWO_TICKERS = pd.Series(np.arange(20.0) % 7 + 1, pd.date_range("2020-01-01", per
         (["--trend"], [1.5, 2.5, 7], "--per-year"),
         (["--trend", "--per-year", "1"], [1.5, 2.5, 7, 3, 4], "at least 10 full years"),
         (["--method", "hill", "--per-year", "1"], [1.5, 2.5, 7], "needs a --threshold"),
+        (["--method", "bayes", "--upper-bound", "1e9"], None, "--upper-bound has no --method"),
         (["--by", "1", "--plot", "a.png"], None, "--by"),
         (["--threshold", "1", "2"], None, "2 values for 1 series"),
         (["--column", "loss"], [1.5, np.nan], "at least 2"),

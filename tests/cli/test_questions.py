@@ -98,9 +98,9 @@ def test_a_trend_in_raw_rows_is_that_of_their_annual_maxima(run, report):
     assert "in year 2019" in out
 
 
-@pytest.mark.parametrize("method", ["lmoments", "penalized", "hill"])
-def test_the_method_is_the_librarys(report, danish, method):
-    losses = danish[:300].to_numpy()
+@pytest.mark.parametrize("method", ["lmoments", "penalized", "hill", "bayes"])
+def test_the_method_is_the_librarys(report, method):
+    losses = 1 + np.random.default_rng(0).pareto(4, 400)
     found = report("--method", method, "--level", 0.999, data=losses)["models"]["GPD"]
     expected = GPDRisk(method=method, random_state=0).fit(losses).value_at_risk(0.999)
     assert (found["method"], found["value_at_risk"][0]["estimate"]) == (
@@ -125,7 +125,7 @@ def test_a_sampled_test_of_a_long_record_still_finds_a_poor_fit(monkeypatch):
     monkeypatch.setattr(figures, "MOST_TESTED", 100)
     rng = np.random.default_rng(0)
     good = pd.Series(rng.exponential(size=5000))
-    for losses, is_poor in ((good, False), (good + 20 * (good > 3), True)):
+    for losses, is_poor in ((good, False), (good + 3 * (good > 3), True)):
         found = figures.figures_of(GPDRisk(random_state=0).fit(losses), [], [], losses)
         assert (found["fit_pvalue"] < 0.05) == is_poor
 
