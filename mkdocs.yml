@@ -23,14 +23,23 @@ plugins:
             filters: ["!^_"]
 nav:
   - Which model?: index.md
+  - Four jobs:
+      - Design floods: design-floods.md
+      - Layers and capital: layers-and-capital.md
+      - Market risk: market-risk.md
+      - A model in a pipeline: pipeline.md
   - Measures and input: measures.md
   - One distribution:
       - Peaks over threshold: gpd.md
       - Block maxima: gev.md
+      - Short records: short-records.md
+      - Limits, deductibles and weights: incomplete.md
+      - A year of claims: aggregate.md
       - Bounded losses: dual.md
       - The empirical bound: bound.md
       - The maximum by horizon: maximum-risk.md
   - Covariates and history:
+      - Trends and seasons: regression.md
       - Kernel models: kernel.md
       - Any quantile regressor: extrapolated.md
       - Volatility filters: filtered.md

@@ -109,6 +109,24 @@ def dual():
     return figure
 
 
+def layers():
+    figure, ax = canvas()
+    losses, retentions = datasets.load_danish_fire(), np.linspace(10, 200, 39)
+    model, layer = GPDRisk(threshold=10).fit(losses), {"retention": retentions, "limit": 50}
+    low, high = 197 * np.array(model.confidence_interval("layer_loss", **layer))
+    paid = np.clip(losses.to_numpy()[:, None] - retentions, 0, 50).sum(axis=0) / 11
+    ax.plot(retentions, paid, "o", color="#333333", markersize=3.5, label="paid in the 11 years")
+    label = "GPDRisk, with its 95% band"
+    ax.plot(retentions, 197 * model.layer_loss(**layer), color="#0072B2", label=label)
+    ax.fill_between(retentions, low, high, color="#0072B2", alpha=0.18, linewidth=0)
+    ax.set(
+        xlabel="retention (millions of kroner)", ylabel="a year's loss to the layer", ylim=(0, None)
+    )
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False)
+    return figure
+
+
 def bound():
     figure, ax = canvas()
     losses = dow_losses()["2015":]
@@ -206,7 +224,7 @@ def save(figure, path):
     )
 
 
-FIGURES = (survival, gev, gpd, thresholds, dual, bound, hill, maximum, rolling)
+FIGURES = (survival, gev, gpd, thresholds, dual, layers, bound, hill, maximum, rolling)
 SLOW_FIGURES = (conditional, backtest, market_risk, extrapolated)
 
 if __name__ == "__main__":

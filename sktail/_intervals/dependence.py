@@ -151,7 +151,8 @@ def block_lengths(signals: Array) -> Array:
     if n_units < 2 * FEWEST_BLOCKS:
         return lengths
     sizes = 2 ** np.arange(1, int(np.log2(n_units / FEWEST_BLOCKS)) + 1)
-    ratios = _variance_ratios(_extremes(signals), ~np.isnan(signals), len(sizes))
+    with np.errstate(all="ignore"):  # a constant series has no variance, and shows nothing
+        ratios = _variance_ratios(_extremes(signals), ~np.isnan(signals), len(sizes))
     degrees = ((n_units // sizes - 1) * sizes / (sizes - 1))[:, None, None]
     found = (ratios > chdtri(degrees, _SIGNIFICANCE) / degrees).any(axis=(0, 1))
     for series in np.flatnonzero(found):

@@ -11,7 +11,8 @@ import pandas as pd
 from sktail._intervals.dependence import Dependence
 from sktail._numerics.batch import Array
 from sktail._validation.calendar import check_span
-from sktail._validation.dates import as_dates, holds_dates, seconds
+from sktail._validation.date_types import as_dates, holds_dates
+from sktail._validation.dates import seconds
 from sktail._validation.parameters import check_count
 from sktail._validation.tables import to_pandas
 

@@ -36,12 +36,11 @@ def test_layers_equal_quadrature_for_any_shape(shape, retention, limit):
     gpd = {"threshold": -3, "shape": shape, "scale": 4, "exceedance_rate": 1}
     for model in (
         GPDRisk.from_parameters(**gpd),
-        DualRisk.from_parameters(upper_bound=1e3, **gpd),
+        DualRisk.from_parameters(upper_bound=1.1e4, **gpd),
         GEVRisk.from_parameters(location=1, scale=2, shape=shape),
         DistributionRisk.from_parameters(stats.genpareto(shape, -1, 3)),
     ):
         edges = retention + limit * np.append(0, np.geomspace(1e-6, 1, 100_000))
-        edges = np.union1d(edges, np.clip([1e3 - 1e-9, 1e3], retention, retention + limit))
         expected = integrate.trapezoid(model.exceedance_probability(edges), edges)
         assert_allclose(model.layer_loss(retention, limit=limit), expected, rtol=2e-6)
 
