@@ -148,10 +148,10 @@ class FilteredRisk(ResidualRisk):
         residuals = losses.values / volatility
         self._fit_tail(replace(losses, values=residuals))
         self.tail_._clock = Clock.of(losses.dates)  # for a dependence in units of time
+        # Neither a forecast after a crash nor a sum is bound by the range of the record.
+        self._series = replace(self._series, grid=losses.grid, extent=None)
         self._describe(volatility, residuals)
         self._sums = self._simulate(self._filter[self._series.has_fit], self.tail_._fit)
-        if self._sums is not None:  # a sum is not bound by the range of single losses
-            self._series = replace(self._series, extent=None)
         note_stale_prices(losses.values, notes)
         report_notes(notes, losses.name)
         return self

@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sktail import DualRisk, EmpiricalRisk, FilteredRisk, GPDRisk
@@ -35,7 +37,9 @@ def recursion(losses, constant, positive, negative, memory):
 
 
 @allow_tail_warnings
-@parametrize_with_checks([FilteredRisk(), FilteredRisk(volatility="ewma", side="lower")])
+@parametrize_with_checks(
+    [FilteredRisk(), FilteredRisk(volatility="ewma", side="lower", holding_period=2)]
+)
 def test_sklearn_checks(estimator, check):
     check(estimator)
 
@@ -192,3 +196,18 @@ def test_each_row_has_its_own_chance_and_layer(dow):
     assert_allclose(model.tail_probability(new), model.tail_.exceedance_probability(new / scale))
     layers = scale * model.tail_.layer_loss(2 / scale, limit=1 / scale)
     assert_allclose(model.layer_loss(2, limit=1, X=new), layers)
+
+
+def test_whole_number_names_are_checked_and_may_stand_beside_dates(dow):
+    frame = pd.DataFrame({101: dow[:500], 102: 2 * dow[:500]})
+    model = FilteredRisk().fit(frame)
+    with pytest.raises(ValueError, match="feature names"):
+        model.predict(frame[[102, 101]])
+    dated = frame[::-1].reset_index()
+    assert_allclose(FilteredRisk().fit(dated).predict(dated[:5]), model.predict(frame)[:-6:-1])
+
+
+def test_a_pipeline_keeps_the_order_of_dates_with_pandas_output(dow):
+    steps = make_pipeline(SimpleImputer(), FilteredRisk()).set_output(transform="pandas")
+    found = steps.fit(dow[:500][::-1].to_frame())[-1].predict()
+    assert_allclose(found, FilteredRisk().fit(dow[:500]).predict())
