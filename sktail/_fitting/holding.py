@@ -63,6 +63,38 @@ def draw_paths(days: int, seed: int, n_paths: int = 1 << 16) -> Paths:
 
 
 @dataclass(frozen=True, eq=False)
+class Traits(Batch):
+    """Two traits of the residuals that hardly touch one day, and that a sum takes once a day.
+
+    `noise` is the part of their mean that is put down to chance. `echo` is their correlation with
+    the day before, as from prices that lag. Each estimate counts only by the share 1 − (2/t)², so
+    not at all within two standard errors of 0 (Breiman's garrote).
+    """
+
+    noise: Array
+    echo: Array
+
+    @classmethod
+    def of(cls, fitted: Filter) -> "Traits":
+        residuals = fitted.residuals()
+        mean, count = np.nanmean(residuals, axis=1), np.sum(~np.isnan(residuals), axis=1)
+        centred = np.nan_to_num(residuals - mean[:, None])
+        squares, products = np.vecdot(centred, centred), centred[:, 1:] * centred[:, :-1]
+
+        def kept(estimate: Array, variance: Array) -> Array:
+            return np.where(estimate**2 > 4 * variance, estimate - 4 * variance / estimate, 0)
+
+        with np.errstate(all="ignore"):
+            echo = kept(products.sum(axis=1) / squares, np.vecdot(products, products) / squares**2)
+            return cls(mean - kept(mean, squares / count**2), echo)
+
+    def stretch(self, days: int) -> Array:
+        """Return the factor by which an AR(1) with that echo widens a sum."""
+        lags = np.arange(1, days)
+        return np.sqrt(1 + 2 * self.echo[:, None] ** lags @ (1 - lags / days))
+
+
+@dataclass(frozen=True, eq=False)
 class Sums(Batch):
     """The quantiles of the sum over today's volatility, (series, pulls, knots), on the upper side.
 
@@ -82,12 +114,12 @@ class Sums(Batch):
         cls,
         fitted: Filter,
         residuals: Tail,
-        drift: Array,
+        traits: Traits,
         sign: int,
         paths: Paths,
         volatility: Array | None = None,
     ) -> "Sums":
-        """Run each filter on its residuals less `drift`. The tail is negated where `sign` is −1.
+        """Run each filter on its residuals, which are negated where `sign` is −1.
 
         The pulls span all that a filter can reach, or only each `volatility`, (rows, series).
         """
@@ -105,12 +137,15 @@ class Sums(Batch):
         spreads = np.sqrt(np.geomspace(*ends, count, axis=1))
         pulls = np.maximum(spreads**2 - offset[:, None], 0)
 
-        table = residuals.isf(ndtr(-_SCORES)[:, None]) - sign * drift
+        table = residuals.isf(ndtr(-_SCORES)[:, None]) - sign * traits.noise
         weight = len(weights) * np.where(sign * table > 0, weights[0], weights[-1])
         growth = memory + weight * table**2
-        quantiles = [_quantiles(*one, paths) for one in zip(table.T, growth.T, pulls, strict=True)]
+        series = zip(table.T, growth.T, pulls, strict=True)
+        quantiles = np.array([_quantiles(*one, paths) for one in series])
+        median = quantiles[..., [np.abs(_CHANCES - 0.5).argmin()]]
+        quantiles = median + traits.stretch(days)[:, None, None] * (quantiles - median)
         shape = np.broadcast_to(residuals._growth(1), floor.shape).copy()
-        return cls(np.array(quantiles), spreads, offset, floor, shape, days)
+        return cls(quantiles, spreads, offset, floor, shape, days)
 
     def measure(self, query: Callable[[Tail], Array], volatility: Array) -> Array:
         """Return (points, rows·series), from the tables of a few rows at a time."""
@@ -154,18 +189,6 @@ def _quantiles(residuals: Array, growth: Array, pulls: Array, paths: Paths) -> A
         weights = paths.weights[order]
         quantiles.append(np.interp(_CHANCES, np.cumsum(weights) - weights / 2, row[order]))
     return np.array(quantiles)
-
-
-def chance_drift(fitted: Filter) -> Array:
-    """Return the part of each series' mean residual that is likelier to be noise than a trend.
-
-    A sum carries the mean's error once for each day. This is James and Stein's shrinkage toward 0:
-    all of a mean within its standard error, and a share 1/t² of a larger one.
-    """
-    residuals = fitted.residuals()
-    mean, count = np.nanmean(residuals, axis=1), np.count_nonzero(~np.isnan(residuals), axis=1)
-    noise = np.nanvar(residuals, axis=1) / count
-    return mean * noise / np.maximum(np.maximum(mean**2, noise), 1e-300)
 
 
 def sums_ahead(losses: Array, days: int) -> Array:

@@ -11,14 +11,14 @@ from sklearn.utils import Tags
 from sktail._fitting.filter import Filter
 from sktail._fitting.filter_notes import note_stale_prices
 from sktail._fitting.fit import Fit
-from sktail._fitting.holding import Sums, chance_drift, draw_paths, sums_ahead
+from sktail._fitting.holding import Sums, Traits, draw_paths, sums_ahead
 from sktail._fitting.volatility import N_KINDS, fit_filter
 from sktail._intervals.request import Request
 from sktail._measures import Query
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._numerics.parallel import chunks, run
-from sktail._validation.dates import Clock, seconds
+from sktail._validation.dates import seconds
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.notes import report_notes
 from sktail._validation.parameters import RandomState, check_choice, check_seed
@@ -54,9 +54,9 @@ class FilteredRisk(ResidualRisk):
     holding_period : int, default=1
         Every measure is of the sum of this many next losses. Paths are drawn from `tail_` and run
         through the filter, so the volatility reacts and drifts as it would. They repeat even with
-        no seed. A sum carries the residuals' mean once for each loss, so that mean is shrunk toward
-        0 by its standard error. Intervals come from the bootstrap. `score` and `tail_probability`
-        set each row's forecast beside the sum that starts at that row, which the last rows lack.
+        no seed. The residuals' mean, and their correlation with the row before, count as far as
+        they pass two standard errors. Intervals come from the bootstrap. `score` and
+        `tail_probability` use the sum that starts at each row, which the last rows lack.
     measure, measure_params, side, n_jobs, random_state, verbose
         As for `GPDRisk`.
     observations_per_year : float, optional
@@ -86,7 +86,7 @@ class FilteredRisk(ResidualRisk):
     >>> model.predict(losses["2020-02-24":"2020-02-28"]).round(1)
     array([2.3, 4.8, 5.9, 5.6, 7.5])
     >>> round(FilteredRisk(holding_period=10).fit(losses[:"2020-02-21"]).predict(), 1)
-    7.9
+    8.2
     """
 
     _sums: Sums | None
@@ -146,10 +146,9 @@ class FilteredRisk(ResidualRisk):
         fits = run(_filter_losses, tasks, len(parts), *self._workers)
         self._filter, volatility, notes = map(concatenate, zip(*fits, strict=True))
         residuals = losses.values / volatility
-        self._fit_tail(replace(losses, values=residuals))
-        self.tail_._clock = Clock.of(losses.dates)  # for a dependence in units of time
+        self._fit_tail(replace(losses, values=residuals), losses)
         # Neither a forecast after a crash nor a sum is bound by the range of the record.
-        self._series = replace(self._series, grid=losses.grid, extent=None)
+        self._series = replace(self._series, extent=None)
         self._describe(volatility, residuals)
         self._sums = self._simulate(self._filter[self._series.has_fit], self.tail_._fit)
         note_stale_prices(losses.values, notes)
@@ -168,8 +167,8 @@ class FilteredRisk(ResidualRisk):
         seed = 0 if self.random_state is None else check_seed(deepcopy(self.random_state))
         paths, residuals = draw_paths(self.holding_period, seed), (fit.of_rows or fit).tail
         parts = chunks(len(fitted.unit), len(paths.weights))
-        drift = chance_drift(fitted)
-        tasks = ((fitted[rows], residuals[rows], drift[rows], self._sign, paths) for rows in parts)
+        traits = Traits.of(fitted)
+        tasks = ((fitted[rows], residuals[rows], traits[rows], self._sign, paths) for rows in parts)
         return concatenate(run(Sums.simulate, tasks, len(parts), *self._workers))
 
     def _describe(self, volatility: Array, residuals: Array) -> None:

@@ -1,14 +1,14 @@
 """What `FilteredRisk` needs for a holding period above 1: its rules, and its bootstrap."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sktail._fitting.filter import Filter
 from sktail._fitting.fit import Fit
-from sktail._fitting.holding import LONGEST, Sums, chance_drift, draw_paths
+from sktail._fitting.holding import LONGEST, Sums, Traits, draw_paths
 from sktail._fitting.volatility import refit_filter
 from sktail._intervals.bootstrap import Resampler
 from sktail._intervals.dependence import TimeBlocks
@@ -90,9 +90,12 @@ class _SumBootstrap:
             resample[: times.sum()] = values.repeat(times)
         fit = self.refit_tail(Empirical.from_samples(drawn), Notes.blank(n))
 
+        # The mean that was put down to chance may be real, so each resample keeps some of it.
+        traits = Traits.of(self.fitted)
+        traits = replace(traits, noise=traits.noise * rng.random(n))
         volatility = filters.volatility(self.losses.repeat(n, axis=0)).T[self.steps]
         paths = draw_paths(self.days, int(rng.integers(2**32)), _PATHS_A_RESAMPLE)
-        sums = Sums.simulate(filters, fit.tail, chance_drift(self.fitted), sign, paths, volatility)
+        sums = Sums.simulate(filters, fit.tail, traits, sign, paths, volatility)
         values = sums.measure(self.query, volatility).reshape(-1, len(self.steps), n)
         return np.where(fit.notes.failed, np.nan, values).transpose(2, 0, 1)
 

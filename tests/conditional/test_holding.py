@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import linalg, signal, stats
 from sklearn import clone
 from sklearn.pipeline import make_pipeline
 
 from sktail import AggregateRisk, DistributionRisk, EmpiricalRisk, FilteredRisk, GEVRisk, GPDRisk
 from sktail._fitting.filter import Filter
-from sktail._fitting.holding import Sums, draw_paths
+from sktail._fitting.holding import Sums, Traits, draw_paths
 from sktail._fitting.volatility import fit_filter, refit_filter
 from sktail._numerics.batch import Notes
 from sktail.metrics import fissler_ziegel_loss, shortfall_scorer
@@ -27,7 +27,7 @@ def test_it_is_a_plain_simulation_from_each_row(dow):
     starts = FilteredRisk().fit(dow[:"2020-02-21"]).predict(days) / model.tail_.predict()
     residuals = model.tail_.sample(3_000_000, random_state=0).reshape(10, -1)
     ratios = dow[:"2020-02-21"] / model.volatility_
-    residuals -= ratios.sem() ** 2 / ratios.mean()  # this mean is three standard errors
+    residuals -= 4 * ratios.sem() ** 2 / ratios.mean()  # this mean is three standard errors
     for row in (0, -1):
         variance, total = starts[row] ** 2, 0
         for residual in residuals:
@@ -49,20 +49,28 @@ def test_normal_losses_of_one_volatility_sum_to_a_normal(days):
     normal = DistributionRisk().fit([-0.9, 1.1])._fit.tail  # mean 0.1, sd 1
     steady = Filter(np.zeros((1, 1)), np.full(1, 2.0), np.ones(1), np.array([[0.5, 0, 0.5]]))
     with np.errstate(all="ignore"):
-        tail = Sums.simulate(steady, normal, np.zeros(1), 1, draw_paths(days, 0)).tail(
-            np.full((1, 1), 2.0)
-        )
+        tail = Sums.simulate(
+            steady, normal, Traits(*np.zeros((2, 1))), 1, draw_paths(days, 0)
+        ).tail(np.full((1, 1), 2.0))
         chances = np.array([[0.9], [0.1], [0.01], [1e-4]])
         assert_allclose(
             tail.isf(chances), stats.norm.isf(chances, 0.2 * days, 2 * days**0.5), rtol=0.006
         )
 
 
-@pytest.mark.parametrize(("mean", "kept"), [(0.015, 0), (-0.015, 0), (0.3, 0.3)])
+@pytest.mark.parametrize(("mean", "kept"), [(0.04, 0), (-0.04, 0), (0.3, 0.3 - 4 / 2000 / 0.3)])
 def test_a_mean_counts_as_far_as_it_is_known(mean, kept):
     losses = stats.zscore(np.random.default_rng(0).normal(size=2000)) + mean
     model = FilteredRisk(tail=EmpiricalRisk(), holding_period=20).fit(losses)
     assert_allclose(model.expected_shortfall(1e-9) / 20, kept, atol=0.005)
+
+
+@pytest.mark.parametrize("echo", [-0.25, 0.25])
+def test_losses_that_echo_widen_or_narrow_the_sum(echo):
+    losses = signal.lfilter([1], [1, -echo], np.random.default_rng(0).normal(size=10_000))
+    model = FilteredRisk(0.95, tail=DistributionRisk(), holding_period=8).fit(losses)
+    variance = linalg.toeplitz(echo ** np.arange(8)).sum() / (1 - echo**2)
+    assert_allclose(np.median(model.predict(losses[:300])), 1.645 * variance**0.5, rtol=0.04)
 
 
 def test_seeds_agree_and_repeat(dow):
