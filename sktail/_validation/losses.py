@@ -74,6 +74,11 @@ def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool, series: bool
         if reset:
             estimator.n_features_in_ = 1
         return shape[0]
+    if len(shape) == 1:
+        raise ValueError(
+            "Expected 2D array, with one column a covariate, but X has one dimension. Reshape your "
+            "data: pass table[['year']] for table['year'], or X.reshape(-1, 1)."
+        )
     if len(shape) != 2 or 0 in shape:  # scikit-learn's own words for these
         check_array(np.empty(shape), ensure_all_finite=False, estimator=estimator)
     known = getattr(estimator, "_column_labels", None)

@@ -143,7 +143,7 @@ def log_scale(ax: Any, which: str) -> None:
 
     def plain(value: float, _: Any = None) -> str:
         low, high = sorted(axis.get_view_interval())
-        if low > 1e-6 and high < 2e7:
+        if low > 1e-6 and high < 2e6:
             return f"{value:,.6f}".rstrip("0").rstrip(".")
         digits, power = f"{value:.2e}".split("e")
         return f"{float(digits):g}e{int(power)}"

@@ -55,6 +55,7 @@ def test_the_callers_data_is_neither_changed_nor_kept():
         ((np.array(["2020-01-01"] * 3, dtype="datetime64[ns]"),), "no number"),
         (([[1], [2]], [1, np.nan]), "y contains NaN"),
         (([[1], [2]], [1, 2, 3]), "2 rows but y has 3"),
+        (([1, 2], [1, 2]), "X has one dimension. Reshape your data"),
         (([[1, 2], [3]],), "Pad them"),
         (([],), "shape"),
         ((pd.Series([1, 2], pd.DatetimeIndex(["2020", None])),), "date of row 1"),
