@@ -43,20 +43,24 @@ class WeightedExcesses(Excesses):
         return np.where(uniform | (shape > -1) & np.isfinite(mean), value, -np.inf)
 
 
-def splice_gpd(body: Weighted, alpha: float, n_effective: Array) -> Spliced:
-    """Fit a GPD above each row's VaR(α), by weighted maximum likelihood.
+def gpd_threshold(body: Weighted, alpha: float) -> Array:
+    """Return each row's VaR(α), or the next distinct value where ties leave nothing above it."""
+    return body.isf(np.maximum(alpha, body.share_from(body.isf(np.zeros(1)))))
 
-    Where ties leave nothing above it, the threshold drops to the next distinct value.
-    """
-    threshold = body.isf(np.maximum(alpha, body.share_from(body.isf(np.zeros(1)))))
+
+def splice(body: Weighted, upper: GPD) -> Spliced:
+    return Spliced(body, upper, upper.threshold, upper.rate, np.ones(len(upper.rate)))  # type: ignore[arg-type]
+
+
+def splice_gpd(body: Weighted, alpha: float, n_effective: Array) -> Spliced:
+    """Fit a GPD above each row's `gpd_threshold`, by weighted maximum likelihood."""
+    threshold = gpd_threshold(body, alpha)
     excesses = WeightedExcesses.over(body, threshold, n_effective)
     shape, scale = np.zeros(len(threshold)), np.vecdot(excesses.values, excesses.weights)
     if (enough := excesses.count >= FEWEST_FOR_SHAPE).any():
         part = excesses[enough]
         shape[enough], scale[enough] = fit_mle(part.values, part.count, part.weights)
-    rate = body.sf(threshold)
-    upper = GPD(threshold, shape, scale, rate)
-    return Spliced(body, upper, threshold, rate, np.ones(len(rate)))  # type: ignore[arg-type]
+    return splice(body, GPD(threshold, shape, scale, body.sf(threshold)))
 
 
 def weighted_likelihood(tail: Spliced, n_effective: Array) -> ThresholdLikelihood:

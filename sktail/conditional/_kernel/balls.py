@@ -27,21 +27,31 @@ _LEAST_BLOCK = 512  # sites
 _SITE_WORK = 1 / 64  # of a loss: it is cheaper, and only the queries that reach it weigh it
 _BYTES_PER_PAIR = 64  # in all the tables that a measure holds at once
 _FAR = 3  # bandwidths
+_LEAST_COVER = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Balls(Batch):
-    """Queries, the `radii` around them, and Σw and Σw² over the rows inside."""
+    """Queries, the `radii` around them, and Σw and Σw² over the rows inside.
+
+    `cover` is Σw over the sites, each counted once. It is at least 1 at a site.
+    """
 
     points: Array
     radii: Array
     total: Array
     squares: Array
+    cover: Array
 
     @property
     def n_effective(self) -> Array:
         """(Σw)²/Σw²: how many rows of equal weight would tell as much."""
         return np.nan_to_num(self.total**2 / self.squares)
+
+    @property
+    def sums(self) -> Array:
+        """All but the points, as one table."""
+        return np.stack([self.radii, self.total, self.squares, self.cover])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +62,9 @@ class Top:
     body: Weighted
     weights: Array
     repeats: Array
+
+    def only(self, rows: Array) -> "Top":
+        return Top(self.members[rows], self.body[rows], self.weights[rows], self.repeats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,36 +79,51 @@ class Neighbours:
 
     def weigh(self, points: Array, radii: Array) -> Balls:
         """Return the balls of these radii."""
-        balls = Balls(points, radii, *np.zeros((2, len(radii))))
+        balls = Balls(points, radii, *np.zeros((3, len(radii))))
         for rows, sums in replace(self, losses=None).spread(Neighbours._sums, balls):
-            balls.total[rows], balls.squares[rows] = sums
+            balls.total[rows], balls.squares[rows], balls.cover[rows] = sums
         return balls
 
-    def widen(self, balls: Balls, needs: Array, n_features: int) -> tuple[list[Balls], Array]:
+    def widen(
+        self, balls: Balls, needs: Array, n_features: int, smoothly: bool
+    ) -> tuple[list[Balls], Array]:
         """Return the balls for each effective number of rows in `needs`, and which lie far out.
 
         A ball climbs a ladder of radii, each about √2 times the volume of the last, to the first
         that holds enough. Where all the rows together are too few, it holds them all alike.
+
+        Done `smoothly`, it stops between two rungs, so that its radius is continuous in the query.
+        It also needs a `cover` of nearly one site: a station at its very edge has rows enough, but
+        would make the map a tiling by the nearest station.
         """
+
+        def fullness(balls: Balls) -> Array:
+            by_rows = forgiving(balls.n_effective) / needs[:, None]
+            return np.fmin(by_rows, balls.cover / _LEAST_COVER if smoothly else np.inf)
+
         step = 2 ** (1 / max(4, 2 * n_features))
         n_rows, quiet = self.sites.sizes.sum(), replace(self, verbose=0)
-        everything = np.array([np.inf, n_rows, n_rows])[:, None]
-        found = np.tile(np.stack([balls.radii, balls.total, balls.squares]), (len(needs), 1, 1))
-        short = forgiving(balls.n_effective) < needs[:, None]
-        far = np.zeros(len(balls.radii), dtype=bool)
+        found, last = np.tile(balls.sums, (len(needs), 1, 1)), fullness(balls)
+        short, far = last < 1, np.zeros(len(balls.radii), dtype=bool)
         if short.any() and (empty := np.flatnonzero(balls.total == 0)).size:
             far[empty] = quiet.weigh(balls.points[empty], _FAR * balls.radii[empty]).total == 0
         for need in np.flatnonzero(forgiving(needs) >= n_rows):
+            everything = [[np.inf], [n_rows], [n_rows], [len(self.sites.counts)]]
             found[need][:, short[need]], short[need] = everything, False
 
-        rungs = np.zeros(len(balls.radii))
+        rungs, widened = np.zeros(len(balls.radii)), np.nonzero(short)
         rungs[far] = self._rungs_outside(balls[far], step)
         while (rows := np.flatnonzero(short.any(axis=0))).size:
             rungs[rows] += 1
             wider = quiet.weigh(balls.points[rows], balls.radii[rows] * step ** rungs[rows])
-            sums = np.stack([wider.radii, wider.total, wider.squares])
+            sums, full = np.tile(wider.sums, (len(needs), 1, 1)), fullness(wider)
+            if smoothly:
+                sums[:, 0] /= step ** ((full - 1) / (full - last[:, rows]))
             found[..., rows] = np.where(short[:, None, rows], sums, found[..., rows])
-            short[:, rows] &= forgiving(wider.n_effective) < needs[:, None]
+            short[:, rows], last[:, rows] = short[:, rows] & (full < 1), full
+        if smoothly and widened[0].size:
+            need, rows = widened
+            found[need, :, rows] = quiet.weigh(balls.points[rows], found[need, 0, rows]).sums.T
         return [Balls(balls.points, *sums) for sums in found], far
 
     def scan(
@@ -123,7 +151,7 @@ class Neighbours:
                         yield top
                         continue
                     if read.any():
-                        yield Top(top.members[read], body[read], top.weights[read], top.repeats)
+                        yield top.only(read)
                     unread.append(top.members[~read])
                 rows = np.concatenate(unread) if unread else rows[:0]
                 if rows.size:
@@ -159,8 +187,8 @@ class Neighbours:
         return Neighbours(self.sites.only(cells), self.kernel, losses)
 
     def _sums(self, balls: Balls, exact: bool = False) -> Array:
-        """Return Σw and Σw², weighing each block of sites from the queries that reach it."""
-        sites, sums = self.sites, np.zeros((2, len(balls.radii)))
+        """Return the kernel's sums, weighing each block of sites from the queries that reach it."""
+        sites, sums = self.sites, np.zeros((3, len(balls.radii)))
         cells = self._near(balls, np.arange(len(balls.radii)), np.arange(len(sites.sizes)))
         blocks = np.cumsum(sites.starts[cells + 1] - sites.starts[cells]) // _LEAST_BLOCK
         columns = np.asfortranarray(balls.points)  # NumPy is slow along a short last axis

@@ -27,6 +27,7 @@ from sktail.conditional._kernel.local import (
     measure_balls,
     share_read,
 )
+from sktail.conditional._kernel.pooled import Pooled
 from sktail.conditional._kernel.weights import KERNELS, METRICS, Kernel, on_globe
 from sktail.exceptions import _warn
 
@@ -47,6 +48,9 @@ class KernelRisk(RiskModel):
     n_jobs: int | None
     verbose: int
 
+    # One a series. None with min_exceedances=0, and in a model saved before balls borrowed.
+    _pooled: list[Pooled] | None = None
+
     # Fitting.
 
     def _check_parameters(self) -> None:
@@ -59,7 +63,7 @@ class KernelRisk(RiskModel):
 
     def _read(self, X: Any, y: Any) -> tuple[Array, Table]:
         """Forget the last fit, and return the checked covariates and losses."""
-        forget_fit(self, "_sites", "_losses")
+        forget_fit(self, "_sites", "_losses", "_pooled")
         self._check_parameters()
         if y is None:
             raise ValueError(
@@ -94,6 +98,9 @@ class KernelRisk(RiskModel):
         self._losses = [
             Losses.from_rows(series, numbers, self._sites, self._sign) for series in losses
         ]
+        with np.errstate(all="ignore"):
+            borrows = self.min_exceedances > 0
+            self._pooled = [Pooled.from_losses(one) for one in self._losses] if borrows else None
 
     def _check_pair(self, bandwidth: Any, alpha: Any) -> tuple[Any, float | None]:
         """Return a bandwidth and an alpha as numbers, with None for ``"auto"``."""
@@ -160,10 +167,11 @@ class KernelRisk(RiskModel):
         neighbours, radius = self._neighbours(bandwidth)
         balls = neighbours.weigh(queries, np.full(len(queries), radius))
         needs = self.min_exceedances / np.array(alphas)
-        return neighbours, *neighbours.widen(balls, needs, self.n_features_in_)
+        return neighbours, *neighbours.widen(balls, needs, self.n_features_in_, bool(self._pooled))
 
-    def _rule(self, alpha: float) -> TailRule:
-        return TailRule(alpha, self.n_quantiles, self.extrapolation)
+    def _rule(self, alpha: float, series: int) -> TailRule:
+        pooled = self._pooled[series] if self._pooled else None
+        return TailRule(alpha, self.n_quantiles, self.extrapolation, pooled)
 
     def _tail_at(self, X: Any) -> Tail:
         raise NotImplementedError("The tails of all rows are never held at once.")
@@ -180,9 +188,9 @@ class KernelRisk(RiskModel):
         neighbours, (balls,), far = self._balls(queries, self.bandwidth_, [self.alpha_])
         values = np.empty((query.n_points, len(queries), len(self._losses)))
         cautions = np.zeros((len(CAUTIONS), len(queries)), dtype=bool)
-        rule, share = self._rule(self.alpha_), share_read(query, self.alpha_)
+        share = share_read(query, self.alpha_)
         for series, losses in enumerate(self._losses):
-            data = replace(neighbours, losses=losses)
+            data, rule = replace(neighbours, losses=losses), self._rule(self.alpha_, series)
             for rows, (found, weak) in data.spread(measure_balls, balls, rule, query, share=share):
                 values[:, rows, series] = found
                 cautions[:, rows] |= weak

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktail._fitting.weighted_gpd import FEWEST_FOR_SHAPE, splice_gpd
+from sktail._fitting.weighted_gpd import FEWEST_FOR_SHAPE, splice, splice_gpd
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._numerics.mode import N_POINTS
@@ -13,6 +13,8 @@ from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted
 from sktail._tails.weissman import Weissman, kernel_hill
 from sktail.conditional._kernel.balls import Balls, Neighbours, Top
+from sktail.conditional._kernel.borrowing import Course
+from sktail.conditional._kernel.pooled import Pooled
 
 EXTRAPOLATIONS = ("weissman", "gpd")
 CAUTIONS = (
@@ -26,24 +28,58 @@ CAUTIONS = (
 """What can be weak about a query's tail. Each follows "So many of the rows of X"."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TailRule:
-    """How the weighted data are extended beyond the tail probability `alpha`."""
+    """How the weighted data are extended beyond the tail probability `alpha`.
+
+    With a `pooled` tail, each ball borrows from it. With none, these are the published estimators.
+    """
 
     alpha: float
     n_quantiles: int
     extrapolation: str
+    pooled: Pooled | None = None
 
-    def tails(self, body: Weighted, n_effective: Array) -> Iterator[tuple[Array, Spliced]]:
+    def course(self, body: Weighted, n_effective: Array, total: Array) -> Course | None:
+        if self.pooled is None:
+            return None
+        return Course.of(body, self.pooled, self.alpha, self.n_quantiles, n_effective, total)
+
+    def tails_of(self, top: Top, balls: Balls) -> Iterator[tuple[Array, Spliced]]:
+        """Yield the numbers of some of the `balls` whose `top` this is, each with its tails."""
+        balls = balls[top.members]
+        course = self.course(top.body, balls.n_effective, balls.total)
+        for rows, tail in self.tails(top.body, balls.n_effective, course):
+            yield top.members[rows], tail
+
+    def tails(
+        self, body: Weighted, n_effective: Array, course: Course | None
+    ) -> Iterator[tuple[Array, Spliced]]:
         """Yield the rows that get Weissman's tail and those that get a GPD, each with its tails."""
-        quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
-        pareto = (quantiles[0] > 0) & (self.extrapolation == "weissman")
-        if (rows := np.flatnonzero(pareto)).size:
-            part, shape = body if pareto.all() else body[rows], kernel_hill(quantiles[:, rows])
-            yield rows, Weissman.from_shape(part, quantiles[0, rows], shape, self.alpha)
-        if (rows := np.flatnonzero(~pareto)).size:
-            part = body[rows] if pareto.any() else body
-            yield rows, splice_gpd(part, self.alpha, n_effective[rows])
+
+        def part(rows: Array) -> Weighted:
+            return body if len(rows) == len(n_effective) else body[rows]
+
+        positive = pareto = np.zeros(len(n_effective), dtype=bool)
+        if self.extrapolation == "weissman":
+            start, shape, fits = self._power_law(body, course)
+            positive, pareto = start > 0, (start > 0) & fits
+            if (rows := np.flatnonzero(pareto)).size:
+                yield rows, Weissman.from_shape(part(rows), start[rows], shape[rows], self.alpha)
+        if course is not None and (rows := np.flatnonzero(positive & ~pareto)).size:
+            yield rows, splice(part(rows), course[rows].bent_gpd(self.alpha))
+        if (rows := np.flatnonzero(~positive)).size:
+            tail = splice_gpd(part(rows), self.alpha, n_effective[rows])
+            yield rows, tail if course is None else course[rows].amend(tail)
+
+    def _power_law(self, body: Weighted, course: Course | None) -> tuple[Array, Array, Array]:
+        """Return each ball's VaR(alpha) and Weissman's shape, and whether those fit its tail."""
+        if course is None:
+            quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
+            return quantiles[0], kernel_hill(quantiles), np.ones(1, dtype=bool)
+        start, (shape, fits) = body.isf(np.array([self.alpha])), course.weissman_shape(self.alpha)
+        flat = (course.threshold < start) | (course.rate == 0)  # the whole tail is one value
+        return start, np.where(flat, 0, shape), fits | flat
 
     def cautions(self, tail: Spliced, n_effective: Array) -> Array:
         """Return which of `CAUTIONS` hold, as (cautions, rows)."""
@@ -52,8 +88,10 @@ class TailRule:
         tied = (atom > self.alpha / 2) & (atom * n_effective > 4)
         if isinstance(tail, Weissman):
             return np.stack([np.zeros_like(tied), tied, (tail.shape == 0) & ~tied])
-        few = (tail.rate * n_effective < FEWEST_FOR_SHAPE) | (tail.shape == -1)
-        return np.stack([np.full_like(tied, self.extrapolation == "weissman"), tied, few & ~tied])
+        few = tail.rate * n_effective < FEWEST_FOR_SHAPE
+        few |= (tail.shape == -1) & (self.pooled is None)
+        unsigned = (tail.threshold <= 0) & (self.extrapolation == "weissman")
+        return np.stack([unsigned, tied, few & ~tied])
 
 
 def share_read(query: Query, alpha: float) -> float:
@@ -86,8 +124,7 @@ def measure_balls(
     values = np.full((query.n_points, len(n_effective)), np.nan)
     cautions = np.zeros((len(CAUTIONS), len(n_effective)), dtype=bool)
     for top in scan_for(neighbours, balls, query, share_read(query, rule.alpha)):
-        for rows, tail in rule.tails(top.body, n_effective[top.members]):
-            members = top.members[rows]
+        for members, tail in rule.tails_of(top, balls):
             values[:, members] = query(tail)
             cautions[:, members] = rule.cautions(tail, n_effective[members])
     return values, cautions

@@ -218,18 +218,15 @@ class KernelConditionalRiskCV(KernelRisk):
         shares = np.max(used * [[share_read(query, alpha)] for alpha in alphas], axis=0)
 
         values = np.full((len(alphas), query.n_points, len(queries), len(self._losses)), np.nan)
-        n_effective, owners = balls.n_effective, owners[example]
+        owners = owners[example]
         for series, losses in enumerate(self._losses):
             for top in scan_for(replace(neighbours, losses=losses), balls, query, shares):
                 for alpha, wanted, found in zip(alphas, used[:, top.members], values, strict=True):
                     if not wanted.any():
                         continue
-                    body, members = (
-                        top.body if wanted.all() else top.body[wanted],
-                        top.members[wanted],
-                    )
-                    for rows, tail in self._rule(alpha).tails(body, n_effective[members]):
-                        found[:, owners[members[rows]], series] = query(tail)
+                    part = top if wanted.all() else top.only(wanted)
+                    for members, tail in self._rule(alpha, series).tails_of(part, balls):
+                        found[:, owners[members], series] = query(tail)
         return values
 
 

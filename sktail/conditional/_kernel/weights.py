@@ -61,12 +61,13 @@ class Kernel:
     def sums(
         self, queries: Array, radii: Array, points: Array, counts: Array, exact: bool
     ) -> Array:
-        """Return Σw and Σw² for each query, over `counts` rows at each point.
+        """Return Σw and Σw² over `counts` rows at each point, and Σw over the points alone.
 
         Unless it must be `exact`, a weight may be off by about 1e-14.
         """
         factors = None if exact else self._factor(queries, radii, points)
-        sums, size = np.empty((2, len(radii))), _CACHE // len(counts) + 1
+        sums, size = np.empty((3, len(radii))), _CACHE // len(counts) + 1
+        ones = None if (counts == 1).all() else np.ones(len(counts))
         for start in range(0, len(radii), size):
             rows = slice(start, start + size)
             if factors:
@@ -74,6 +75,7 @@ class Kernel:
             else:
                 weights = self.weights(queries[rows], radii[rows], points)
             sums[0, rows] = weights @ counts
+            sums[2, rows] = sums[0, rows] if ones is None else weights @ ones
             sums[1, rows] = np.square(weights, out=weights) @ counts
         return sums
 

@@ -1,0 +1,80 @@
+"""The tail of all the rows together, which is the ruler that a ball's own tail is read on.
+
+The *rarity* of a loss y is −log P(Y > y) over all the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktail._fitting.weighted_gpd import splice_gpd
+from sktail._numerics.batch import Array
+from sktail._tails.gpd import GPD, stretch
+from sktail._tails.weighted import Weighted
+from sktail.conditional._kernel.cells import Losses
+
+_N_KNOTS = 100  # from each end of the data
+_LEAST_TOP, _TOP_PER_ROOT = 40, 0.7  # rows in the top, and that number over the root of all
+_USUAL_SHAPE, _USUAL_SPREAD = 0.1, 0.3
+_PIVOT = 2.0  # the rarity within the top at which a loss's error is nearly free of the shape's
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """Rising `values` of the data, and a GPD for the `top` of them.
+
+    `beyond` is each value's rarity. `amid` is that of the middle of its ties, and so is what a row
+    with this loss counts as.
+    """
+
+    values: Array
+    beyond: Array
+    amid: Array
+    top: GPD
+    n_rows: float
+
+    @classmethod
+    def from_losses(cls, losses: Losses) -> "Pooled":
+        order = np.argsort(losses.values)[::-1]
+        values = losses.values[order]
+        last = np.flatnonzero(np.append(values[1:] != values[:-1], True))
+        values, counts = values[last], np.cumsum(losses.repeats[order], dtype=float)[last]
+        del order, last
+        n_rows = counts[-1]
+        top = _fit_top(values, counts)
+
+        ranks = np.geomspace(counts[0], max(n_rows / 2, counts[0]), _N_KNOTS)
+        ranks = np.append(ranks, n_rows - np.geomspace(min(1, n_rows / 2), n_rows / 2, _N_KNOTS))
+        # A value with many ties is a step, which its two neighbours fence in.
+        knots = counts.searchsorted(ranks * (1 - 1e-9))[:, None] + [-1, 0, 1]
+        first = np.count_nonzero(values > top.threshold)
+        knots = np.unique(np.clip(np.append(knots, first), first, len(values) - 1))[::-1]
+        above = np.where(knots > 0, counts[knots - 1], 0)
+        beyond, amid = -np.log(np.array([above, (above + counts[knots]) / 2]) / n_rows)
+        return cls(values[knots], beyond, amid, top, float(n_rows))
+
+    def rarity(self, losses: Array, amid: bool = False) -> Array:
+        inside = np.interp(losses, self.values, self.amid if amid else self.beyond)
+        return np.where(losses > self.values[-1], -np.log(self.top.sf(losses)), inside)
+
+    def loss(self, rarity: Array) -> Array:
+        """Invert `rarity`, by a line that runs through the middle of each step."""
+        inside = np.interp(rarity, np.append(self.amid[:-1], self.beyond[-1]), self.values)
+        return np.where(rarity > self.beyond[-1], self.top.isf(np.exp(-rarity)), inside)
+
+
+def _fit_top(values: Array, counts: Array) -> GPD:
+    """Fit distinct falling values, whose running `counts` of rows are given.
+
+    The shape is drawn toward a usual one, since a short top can give any shape at all.
+    """
+    n_rows = counts[-1:]
+    count = min(max(_LEAST_TOP, _TOP_PER_ROOT * n_rows[0] ** 0.5), n_rows[0] / 2)
+    width = counts.searchsorted(count) + 3
+    body = Weighted.from_weights(values[:width], np.diff(counts[None, :width], prepend=0), n_rows)
+    own = splice_gpd(body, count / n_rows[0], n_rows).upper
+    assert isinstance(own, GPD)
+    variance = (1 + own.shape.clip(0, 1)) ** 2 / (own.rate * n_rows)
+    shape = _USUAL_SHAPE + (own.shape - _USUAL_SHAPE) / (1 + variance / _USUAL_SPREAD**2)
+    scale = own.scale * stretch(_PIVOT, own.shape) / stretch(_PIVOT, shape)
+    return GPD(own.threshold, shape, scale, own.rate)
