@@ -26,6 +26,7 @@ FAR = np.log(50)
 # The log steepness has a prior of this spread, which one ball's evidence moves as one part in four.
 _SPREAD, _EVIDENCE = 0.07, 0.25
 _MOST_ERRORS = 2  # by which a shape may pass the ball's own estimate
+_ROOM = np.log(10)  # in rarity, for the error of the pooled tail far past its data
 _MOST_MISFIT = 0.35  # of a power law halfway, in the logarithm of how often it is exceeded
 
 
@@ -35,7 +36,8 @@ class Course(Batch):
 
     `start` is the threshold's pooled rarity. `deepest` is the rarest that it could be, were the
     ball to hold all the rows beyond it. `hill` is the ball's own kernel Hill shape, and `variance`
-    that of its logarithm. The log `steepness` has `kept` of that variance left.
+    that of its logarithm. The log `steepness` has `kept` of that variance left. `step` is the least
+    excess where half of them are tied at it, as counts are, and else 0.
     """
 
     pooled: Pooled
@@ -48,6 +50,7 @@ class Course(Batch):
     variance: Array
     steepness: Array
     kept: Array
+    step: Array
 
     @classmethod
     def of(
@@ -62,7 +65,9 @@ class Course(Batch):
         """Read balls of `n_effective` rows and a `total` weight."""
         threshold = gpd_threshold(body, alpha)
         rate, start = body.sf(threshold), pooled.rarity(threshold)
-        quantiles = body.isf(rate / np.arange(2, n_quantiles + 1)[:, None])
+        quantiles = body.isf(rate / np.append(1 + 1e-6, np.arange(2, n_quantiles + 1))[:, None])
+        step = np.where(quantiles[0] == quantiles[1], quantiles[0] - threshold, 0)
+        quantiles = quantiles[1:]
         rises = pooled.rarity(quantiles, amid=True) - start
         own = np.log(np.maximum(rises.sum(axis=0) / lgamma(n_quantiles + 1), 1e-12))
         count = rate * n_effective
@@ -74,8 +79,8 @@ class Course(Batch):
         kept = trust + 2 * _EVIDENCE * own**2 * (1 - trust) / (spread + variance)
         deepest = np.maximum(-np.log(rate * total / pooled.n_rows), start)
         hill = kernel_hill(np.vstack([threshold, quantiles]))
-        steepness = np.exp(trust * own)
-        return cls(pooled, threshold, rate, count, start, deepest, hill, variance, steepness, kept)
+        estimates = hill, variance, np.exp(trust * own), kept, step
+        return cls(pooled, threshold, rate, count, start, deepest, *estimates)
 
     @property
     def pooled_variance(self) -> Array:
@@ -83,12 +88,13 @@ class Course(Batch):
         rows_beyond = self.pooled.n_rows * np.exp(-self._rarity(FAR))
         return 1 / np.maximum(rows_beyond, 0.5) / FAR**2
 
-    def weissman_shape(self, alpha: float) -> tuple[Array, Array]:
-        """Return the shape of the power law from `alpha` to the far loss, and where it fits."""
-        near, far = self._excesses(self._bound_of_power_law(alpha), _MOST_MISFIT)
+    def weissman_shape(self, start: Array, alpha: float) -> tuple[Array, Array]:
+        """Return the shape of the power law from VaR(alpha) to the far loss, and where it fits."""
+        near, far = self.threshold + self._excesses(self._bound_of_power_law(alpha), _MOST_MISFIT)
         lead = np.log(alpha / self.rate)  # ties leave less than alpha above the threshold
-        shape = np.log1p(far / self.threshold) / (lead + FAR)
-        return shape, near <= self._on_power_law(shape, alpha) * (1 + 1e-9)
+        shape = np.fmax(np.log(far / start) / (lead + FAR), 0)
+        misfit = near > start * np.exp(shape * (lead + FAR / 2)) * (1 + 1e-12)
+        return shape, ~misfit | (self.threshold < start)
 
     def bent_gpd(self, alpha: float) -> GPD:
         """Return that power law, bent as little as will make it fit."""
@@ -112,19 +118,21 @@ class Course(Batch):
         """Return how far the near and the far loss lie above the threshold.
 
         The pooled tail can leap, where a ball's losses end and larger ones begin elsewhere. So
-        neither may pass the `bound` that the ball's own rows set.
+        neither may pass the `bound` that the ball's own rows set, though ties are no sign of an
+        end. And the near one is raised where the GPD through both would go on to pass the most
+        that the pooled tail allows.
         """
         depths = np.array([[FAR / 2 - slack], [FAR]])
-        losses = np.minimum(self.pooled.loss(self._rarity(depths)), bound.isf(self.rate * np.exp(-depths)))
-        near, far = np.maximum(losses - self.threshold, 0)
-        return near, far
+        own = bound.isf(self.rate * np.exp(-depths)) - self.threshold
+        own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
+        near, far = np.minimum(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
+        most = self.pooled.loss(self.deepest + 2 * FAR + _ROOM) - self.threshold
+        return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 
     def _bound_of_power_law(self, alpha: float) -> GPD:
         shape = self.hill * np.exp(_MOST_ERRORS * np.sqrt(self.variance))
+        shape[self.threshold <= 0] = np.nan
         return GPD(self.threshold, shape, shape * self.threshold, np.full(len(shape), alpha))
-
-    def _on_power_law(self, shape: Array, alpha: float) -> Array:
-        return self.threshold * np.expm1(shape * (np.log(alpha / self.rate) + FAR / 2))
 
     def _through(self, near: Array, far: Array) -> GPD:
         """Return the GPD that has these two excesses, by Pickands' formula."""

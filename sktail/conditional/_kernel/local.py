@@ -77,15 +77,14 @@ class TailRule:
         if course is None:
             quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
             return quantiles[0], kernel_hill(quantiles), np.ones(1, dtype=bool)
-        start, (shape, fits) = body.isf(np.array([self.alpha])), course.weissman_shape(self.alpha)
-        flat = (course.threshold < start) | (course.rate == 0)  # the whole tail is one value
-        return start, np.where(flat, 0, shape), fits | flat
+        start = body.isf(np.array([self.alpha]))
+        return start, *course.weissman_shape(start, self.alpha)
 
     def cautions(self, tail: Spliced, n_effective: Array) -> Array:
         """Return which of `CAUTIONS` hold, as (cautions, rows)."""
         assert isinstance(tail.body, Weighted)
         atom = tail.body.share_from(tail.threshold) - tail.body.sf(tail.threshold)
-        tied = (atom > self.alpha / 2) & (atom * n_effective > 4)
+        tied = (atom > self.alpha / (1 if self.pooled else 2)) & (atom * n_effective > 4)
         if isinstance(tail, Weissman):
             return np.stack([np.zeros_like(tied), tied, (tail.shape == 0) & ~tied])
         few = tail.rate * n_effective < FEWEST_FOR_SHAPE
