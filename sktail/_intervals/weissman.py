@@ -10,7 +10,6 @@ from math import lgamma
 import numpy as np
 from scipy.special import digamma
 
-from sktail._intervals.normal import critical_value
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._tails.base import any_of
@@ -18,31 +17,37 @@ from sktail._tails.weissman import Weissman, kernel_hill_variance
 
 
 def weissman_interval(
-    tail: Weissman, query: Query, n_effective: Array, n_quantiles: int, confidence: float
+    tail: Weissman, query: Query, n_effective: Array, n_quantiles: int, z: Array, noise: Array
 ) -> Array:
     """Return the limits. They are NaN where `log_variance` is, or the data are not positive."""
-    error = np.sqrt(log_variance(tail, query, n_effective, n_quantiles))
-    factors = np.exp(critical_value(confidence) * np.array([-error, error]))
+    error = np.sqrt(log_variance(tail, query, n_effective, n_quantiles, noise))
+    factors = np.exp(np.array([-z * error, z * error]))
     if query.measure == "exceedance_probability":
         chances = np.minimum(query.probability(tail) * factors, 1)
         return any_of(chances, query.arguments["horizon"])
     limits = np.sort(query(tail) * factors, axis=0)
-    if "loss" in query.arguments:
-        return limits
+    if query.loss is not None:
+        return np.minimum(limits, query.arguments.get("limit", np.inf))
     return np.where(tail.isf(query.probability(tail)) > 0, limits, np.nan)
 
 
-def log_variance(tail: Weissman, query: Query, n_effective: Array, n_quantiles: int) -> Array:
+def log_variance(
+    tail: Weissman, query: Query, n_effective: Array, n_quantiles: int, noise: Array
+) -> Array:
     """Return the variance of the measure's logarithm, (points, batch).
 
-    It is NaN where the shape is 0, and where the tail lacks a moment of twice the measure's order.
+    The shape has `noise` times the variance of the kernel Hill estimate. The result is NaN where
+    the shape is 0, and where the tail lacks a moment of twice the measure's order.
     """
     shape, alpha = np.where(tail.shape > 0, tail.shape, np.nan), tail.rate
-    of_shape = kernel_hill_variance(n_quantiles) / (alpha * n_effective)
+    of_shape = noise * kernel_hill_variance(n_quantiles) / (alpha * n_effective)
     if query.measure == "shape":
         return np.where(np.isnan(shape), np.nan, of_shape)[None]
     p = query.probability(tail) / (2 if query.measure == "median_shortfall" else 1)
     reach = np.log(np.maximum(alpha / p, 1))
+    if query.measure == "layer_loss":  # it is a sum of probabilities, each with its own reach
+        steeper = Weissman.from_shape(tail.body, tail.threshold, shape * np.exp(1e-6), alpha)
+        reach = np.log(query(steeper) / query(tail)) / 1e-6
     if "maximum" in query.measure:  # it is a quantile times a function of the shape
         n = query.arguments["horizon"]
         if query.measure == "expected_maximum":
@@ -54,9 +59,9 @@ def log_variance(tail: Weissman, query: Query, n_effective: Array, n_quantiles: 
     variance = (
         inside / (np.maximum(p, alpha) * n_effective)
         + (power * reach * shape) ** 2 * of_shape
-        + 2 * power * reach * shared / (alpha * n_effective)
+        + 2 * power * reach * shared * np.minimum(noise, 1) / (alpha * n_effective)
     )
-    return variance / shape**2 if "loss" in query.arguments else variance
+    return variance if query.loss is None else variance / shape**2
 
 
 def _inside_sample(

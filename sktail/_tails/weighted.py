@@ -44,10 +44,15 @@ class Weighted(Tail):
         return 0.0
 
     def sf(self, x: Array) -> Array:
-        return self._share_before(np.searchsorted(-self.values[0], -x))
+        return self.sf_of(np.arange(len(self.last)), x)
 
     def isf(self, p: Array) -> Array:
         return self.values[0, self._rank(p)]
+
+    def sf_of(self, rows: Array, x: Array) -> Array:
+        """Return P(Y > x) for pairs of a row and a loss."""
+        rank = np.searchsorted(-self.values[0], -x)
+        return np.where(rank > 0, np.minimum(self.shares[rows, rank - 1], 1), 0)
 
     def share_from(self, x: Array) -> Array:
         """Return P(Y ≥ x)."""
@@ -69,6 +74,18 @@ class Weighted(Tail):
             p - edges[rows, rank]
         )
 
+    def layer(self, low: Array, high: Array) -> Array:
+        values, rows = self.values[0], np.arange(len(self.last))
+        areas = np.zeros(self.shares.shape)  # under sf, from each value upward
+        np.cumsum(self.shares[:, :-1] * -np.diff(values), axis=1, out=areas[:, 1:])
+
+        def beyond(x: Array) -> Array:
+            rank = np.searchsorted(-values, -x) - 1
+            area = areas[rows, rank] + self.shares[rows, rank] * (values[rank] - x)
+            return np.where(rank >= 0, area, 0)
+
+        return beyond(low) - beyond(high)
+
     def mean_of_maximum(self, n: Array) -> Array:
         return self.maximum_integral(n)
 
@@ -84,10 +101,6 @@ class Weighted(Tail):
 
     def _rank(self, p: Array) -> Array:
         return np.minimum(_count_up_to(self.shares, forgiving(p)), self.last)
-
-    def _share_before(self, rank: Array) -> Array:
-        shares = self.shares[np.arange(len(self.last)), rank - 1]
-        return np.where(rank > 0, np.minimum(shares, 1), 0)
 
     def _edges(self, start: Array | float, width: int) -> Array:
         """Return where each of the first `width` atoms starts and ends, cut off at `start`."""

@@ -6,9 +6,9 @@ from math import comb, lgamma
 import numpy as np
 
 from sktail._numerics.batch import Array
+from sktail._tails.base import Tail
 from sktail._tails.gpd import GPD
 from sktail._tails.spliced import Spliced
-from sktail._tails.weighted import Weighted
 
 
 def kernel_hill(quantiles: Array) -> Array:
@@ -31,7 +31,9 @@ class Weissman(Spliced):
     """
 
     @classmethod
-    def from_shape(cls, body: Weighted, threshold: Array, shape: Array, alpha: float) -> "Weissman":
+    def from_shape(
+        cls, body: Tail, threshold: Array, shape: Array, alpha: Array | float
+    ) -> "Weissman":
         rate = np.full(len(shape), alpha)
         scale = np.maximum(shape * threshold, np.finfo(float).tiny)  # ties can make the shape 0
         upper = GPD(threshold, shape, scale, rate)

@@ -26,8 +26,6 @@ _TILE, _REGION = (24, 1 << 18), (512, 1 << 23)
 _LEAST_BLOCK = 512  # sites
 _SITE_WORK = 1 / 64  # of a loss: it is cheaper, and only the queries that reach it weigh it
 _BYTES_PER_PAIR = 64  # in all the tables that a measure holds at once
-_FAR = 3  # bandwidths
-_LEAST_COVER = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,47 +82,14 @@ class Neighbours:
             balls.total[rows], balls.squares[rows], balls.cover[rows] = sums
         return balls
 
-    def widen(
-        self, balls: Balls, needs: Array, n_features: int, smoothly: bool
-    ) -> tuple[list[Balls], Array]:
-        """Return the balls for each effective number of rows in `needs`, and which lie far out.
-
-        A ball climbs a ladder of radii, each about √2 times the volume of the last, to the first
-        that holds enough. Where all the rows together are too few, it holds them all alike.
-
-        Done `smoothly`, it stops between two rungs, so that its radius is continuous in the query.
-        It also needs a `cover` of nearly one site: a station at its very edge has rows enough, but
-        would make the map a tiling by the nearest station.
-        """
-
-        def fullness(balls: Balls) -> Array:
-            by_rows = forgiving(balls.n_effective) / needs[:, None]
-            return np.fmin(by_rows, balls.cover / _LEAST_COVER if smoothly else np.inf)
-
-        step = 2 ** (1 / max(4, 2 * n_features))
-        n_rows, quiet = self.sites.sizes.sum(), replace(self, verbose=0)
-        found, last = np.tile(balls.sums, (len(needs), 1, 1)), fullness(balls)
-        short, far = last < 1, np.zeros(len(balls.radii), dtype=bool)
-        if short.any() and (empty := np.flatnonzero(balls.total == 0)).size:
-            far[empty] = quiet.weigh(balls.points[empty], _FAR * balls.radii[empty]).total == 0
-        for need in np.flatnonzero(forgiving(needs) >= n_rows):
-            everything = [[np.inf], [n_rows], [n_rows], [len(self.sites.counts)]]
-            found[need][:, short[need]], short[need] = everything, False
-
-        rungs, widened = np.zeros(len(balls.radii)), np.nonzero(short)
-        rungs[far] = self._rungs_outside(balls[far], step)
-        while (rows := np.flatnonzero(short.any(axis=0))).size:
-            rungs[rows] += 1
-            wider = quiet.weigh(balls.points[rows], balls.radii[rows] * step ** rungs[rows])
-            sums, full = np.tile(wider.sums, (len(needs), 1, 1)), fullness(wider)
-            if smoothly:
-                sums[:, 0] /= step ** ((full - 1) / (full - last[:, rows]))
-            found[..., rows] = np.where(short[:, None, rows], sums, found[..., rows])
-            short[:, rows], last[:, rows] = short[:, rows] & (full < 1), full
-        if smoothly and widened[0].size:
-            need, rows = widened
-            found[need, :, rows] = quiet.weigh(balls.points[rows], found[need, 0, rows]).sums.T
-        return [Balls(balls.points, *sums) for sums in found], far
+    def inside(self, balls: Balls, ball: int) -> tuple[Array, Array]:
+        """Return the numbers and the weights of the sites in one ball."""
+        rows = np.array([ball])
+        sites = self.sites.within(self._near(balls, rows, np.arange(len(self.sites.sizes))))
+        (weights,) = self.kernel.weights(
+            balls.points[rows], balls.radii[rows], self.sites.points[sites]
+        )
+        return sites[weights > 0], weights[weights > 0]
 
     def scan(
         self, balls: Balls, shares: Array, floor: float = np.inf, width: int = 1
@@ -257,9 +222,3 @@ class Neighbours:
             widest = (np.ptp(points, axis=0) / units).argmax()
             rows = rows[points[:, widest].argpartition(half)]
             pending += [(rows[half:], cells), (rows[:half], cells)]
-
-    def _rungs_outside(self, balls: Balls, step: float) -> Array:
-        """Return how many rungs each ball can climb before it meets the box around all sites."""
-        box = self.sites.low.min(axis=0), self.sites.high.max(axis=0)
-        gaps = self.kernel.gaps(*box, balls.points, balls.points)
-        return np.floor(np.log(np.maximum(gaps / balls.radii, 1)) / np.log(step))

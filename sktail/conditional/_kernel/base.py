@@ -9,9 +9,13 @@ from sklearn.utils import Tags
 
 from sktail._intervals.request import METHODS, Request
 from sktail._measures import Query
-from sktail._model.base import RiskModel, _review_values
+from sktail._model.base import RiskModel
+from sktail._model.review import review_values
 from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
+from sktail._validation.dependence import Events, read_events
+from sktail._validation.extent import warn_of_caps
+from sktail._validation.incomplete import read_incomplete
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.parameters import check_choice, check_count, check_number, check_numbers
@@ -19,25 +23,28 @@ from sktail._validation.tables import Table, read_table
 from sktail.conditional._kernel import rules
 from sktail.conditional._kernel.balls import Balls, Neighbours
 from sktail.conditional._kernel.cells import Losses, Sites, distinct_rows
-from sktail.conditional._kernel.intervals import bootstrap_limits, formula_limits
+from sktail.conditional._kernel.intervals import DependentBalls, ball_limits
 from sktail.conditional._kernel.local import (
     CAUTIONS,
     EXTRAPOLATIONS,
     TailRule,
     measure_balls,
+    own_chances,
     share_read,
 )
 from sktail.conditional._kernel.pooled import Pooled
+from sktail.conditional._kernel.record import Record
 from sktail.conditional._kernel.weights import KERNELS, METRICS, Kernel, on_globe
+from sktail.conditional._kernel.widening import widen
 from sktail.exceptions import _warn
 
-_BOOTSTRAPS_AT_ONCE = 256  # bounds the copies of top rows that are held
+_NODES_PER_BANDWIDTH = 4  # of the lattice on which dependence is measured
 
 
 class KernelRisk(RiskModel):
     """A model that weighs the training rows by their distance from each query.
 
-    A subclass gives `fit`, which calls `_read`, `_arrange_rows` and `_settle`.
+    A subclass gives `fit`, which calls `_read`, `_keep_rows` and `_settle`.
     """
 
     kernel: str
@@ -50,6 +57,7 @@ class KernelRisk(RiskModel):
 
     # One a series. None with min_exceedances=0, and in a model saved before balls borrowed.
     _pooled: list[Pooled] | None = None
+    _record: Record | None = None  # None in a model saved before intervals read the rows' order
 
     # Fitting.
 
@@ -61,9 +69,9 @@ class KernelRisk(RiskModel):
         check_count("n_quantiles", self.n_quantiles, 2)
         check_number("min_exceedances", self.min_exceedances, 0, closed="left")
 
-    def _read(self, X: Any, y: Any) -> tuple[Array, Table]:
-        """Forget the last fit, and return the checked covariates and losses."""
-        forget_fit(self, "_sites", "_losses", "_pooled")
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Table, Array | None]:
+        """Forget the last fit, and return the checked covariates, losses and weights."""
+        forget_fit(self, "_sites", "_losses", "_pooled", "_record")
         self._check_parameters()
         if y is None:
             raise ValueError(
@@ -71,10 +79,15 @@ class KernelRisk(RiskModel):
                 "the covariates as X and the losses as y. With no covariates, use GPDRisk."
             )
         points, losses = self._read_points(X, reset=True), read_losses(X, y)
-        if len(points) < 2:
+        stated = read_incomplete(losses, self._sign, sample_weight)
+        weights = None if stated is None else stated.weight[0]
+        if stated is not None and np.any(stated.weight != weights):
+            raise ValueError("The series share their balls, so sample_weight must be one a row.")
+        if (len(points) if weights is None else np.count_nonzero(weights)) < 2:
             raise ValueError("A fit needs at least 2 rows, and got 1 sample.")
+        warn_of_caps(losses, self._sign)
         self._series = SeriesLabels.of(losses)
-        return points, losses
+        return points, losses, weights
 
     def _read_points(self, X: Any, reset: bool = False) -> Array:
         if X is None:
@@ -91,16 +104,29 @@ class KernelRisk(RiskModel):
             )
         return points
 
-    def _arrange_rows(self, points: Array, losses: Array) -> None:
-        """Keep the rows, sorted for the scans. No parameter that is tuned plays a part."""
+    def _keep_rows(self, points: Array, losses: Table, weights: Array | None, events: Any) -> None:
+        """Keep the rows twice: sorted for the scans, and as they came for the intervals."""
+        kept = slice(None) if weights is None else np.flatnonzero(weights)
+        units = read_events(events, losses.dates, len(points))
+        if weights is not None:
+            used, numbers = np.unique(units.numbers[kept], return_inverse=True)
+            times = None if units.times is None else units.times[used]
+            units = Events(numbers.astype(units.numbers.dtype), times, len(used) < len(numbers))
+            weights = weights[kept]
+        numbers = self._arrange_rows(points[kept], losses.values[:, kept], weights)
+        self._record = Record(numbers, self._sign * losses.values[:, kept], weights, units)
+
+    def _arrange_rows(self, points: Array, losses: Array, weights: Array | None) -> Array:
+        """Sort the rows, and return their sites' numbers. No tuned parameter plays a part."""
         embed = on_globe if self.metric == "haversine" else None
-        self._sites, numbers = Sites.from_rows(points, embed)
+        self._sites, numbers = Sites.from_rows(points, embed, weights)
         self._losses = [
-            Losses.from_rows(series, numbers, self._sites, self._sign) for series in losses
+            Losses.from_rows(series, numbers, self._sites, self._sign, weights) for series in losses
         ]
         with np.errstate(all="ignore"):
             borrows = self.min_exceedances > 0
             self._pooled = [Pooled.from_losses(one) for one in self._losses] if borrows else None
+        return numbers
 
     def _check_pair(self, bandwidth: Any, alpha: Any) -> tuple[Any, float | None]:
         """Return a bandwidth and an alpha as numbers, with None for ``"auto"``."""
@@ -140,10 +166,13 @@ class KernelRisk(RiskModel):
         self._bandwidth_given = given
         n_rows = self._sites.sizes.sum()
         if n_rows * self.alpha_ < self.min_exceedances - 1e-9:
+            light = self._losses[0].unit < 1
             _warn(
                 f"At alpha={self.alpha_:.3g}, all {n_rows:.0f} rows together expect fewer than "
                 f"min_exceedances={self.min_exceedances} tail points, so the model ignores X. Use "
                 "more data, a larger alpha or a smaller min_exceedances."
+                + light
+                * " A weight counts rows, so scale sample_weight to a mean of 1."
             )
         self.observations_per_year_ = self.observations_per_year
 
@@ -167,7 +196,7 @@ class KernelRisk(RiskModel):
         neighbours, radius = self._neighbours(bandwidth)
         balls = neighbours.weigh(queries, np.full(len(queries), radius))
         needs = self.min_exceedances / np.array(alphas)
-        return neighbours, *neighbours.widen(balls, needs, self.n_features_in_, bool(self._pooled))
+        return neighbours, *widen(neighbours, balls, needs, self.n_features_in_, bool(self._pooled))
 
     def _rule(self, alpha: float, series: int) -> TailRule:
         pooled = self._pooled[series] if self._pooled else None
@@ -179,7 +208,8 @@ class KernelRisk(RiskModel):
     def _checked_values(self, query: Query, X: Any) -> Array:
         with np.errstate(all="ignore"):
             values, filled = self._measure_rows(query, X)
-        _review_values(values[:, filled], query)  # an empty ball's NaN has had its own warning
+        # An empty ball's NaN has had its own warning.
+        values[:, filled] = review_values(values[:, filled], query, self._series)
         return values.reshape(query.n_points, -1)
 
     def _measure_rows(self, query: Query, X: Any) -> tuple[Array, Array]:
@@ -197,6 +227,18 @@ class KernelRisk(RiskModel):
         self._report(balls, far, cautions, np.bincount(numbers))
         return values[:, numbers], balls.total[numbers] > 0
 
+    def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
+        queries, numbers = self._distinct(self._read_points(X))
+        neighbours, (balls,), far = self._balls(queries, self.bandwidth_, [self.alpha_])
+        chances, cautions = np.empty(losses.shape), np.zeros((len(CAUTIONS), len(far)), dtype=bool)
+        for series, own in enumerate(losses.T):
+            data = replace(neighbours, losses=self._losses[series])
+            rule = self._rule(self.alpha_, series)
+            chances[:, series], weak = own_chances(data, balls, rule, numbers, own)
+            cautions |= weak
+        self._report(balls, far, cautions, np.bincount(numbers))
+        return chances
+
     def _report(self, balls: Balls, far: Array, cautions: Array, repeats: Array) -> None:
         """Give at most one warning, which counts the rows of each weak kind."""
         widened = balls.radii > self._neighbours(self.bandwidth_)[1]
@@ -204,8 +246,8 @@ class KernelRisk(RiskModel):
             "have no training row within the bandwidth, and get NaN. Raise the bandwidth, or set "
             "min_exceedances=10 to widen such balls.": balls.total == 0,
             f"expect fewer than min_exceedances={self.min_exceedances} tail points within the "
-            "bandwidth, so their balls are widened. To avoid that, raise the bandwidth or "
-            "alpha.": widened & ~far & self._bandwidth_given,
+            "bandwidth, or have them only near its edge, so their balls are widened. To avoid "
+            "that, raise the bandwidth or alpha.": widened & ~far & self._bandwidth_given,
             "lie far from every training row, so their balls are widened, and their answers rest "
             "on distant data. Check their units.": widened & far,
             **dict(zip(CAUTIONS, cautions, strict=True)),
@@ -222,28 +264,39 @@ class KernelRisk(RiskModel):
         return METHODS if self.extrapolation == "gpd" else ("delta", "bootstrap")
 
     def _limits(self, request: Request, X: Any) -> Array:
+        if self._record is None:
+            if request.dependence.is_given:
+                raise ValueError(
+                    "This model was saved without the order of its rows, which dependence needs. "
+                    "Fit it again."
+                )
+            request = replace(request, searched=True)
         queries, numbers = self._distinct(self._read_points(X))
         neighbours, (balls,), _ = self._balls(queries, self.bandwidth_, [self.alpha_])
-        series = [
-            self._series_limits(replace(neighbours, losses=losses), balls, request)
-            for losses in self._losses
-        ]
-        return np.stack(series, axis=-1)[:, :, numbers].reshape(2, request.query.n_points, -1)
+        limits = []
+        for series, losses in enumerate(self._losses):
+            data, rule = replace(neighbours, losses=losses), self._rule(self.alpha_, series)
+            factors = self._widenings(series, queries, rule, request)
+            limits.append(
+                ball_limits(data, DependentBalls(queries, *balls.sums, *factors), rule, request)
+            )
+        return np.stack(limits, axis=-1)[:, :, numbers].reshape(2, request.query.n_points, -1)
 
-    def _series_limits(self, data: Neighbours, balls: Balls, request: Request) -> Array:
-        rule, share = self._rule(self.alpha_), share_read(request.query, self.alpha_)
-        limits = np.empty((2, request.query.n_points, len(balls.radii)))
-        resampled, shares = np.empty(limits.shape[1:], dtype=bool), np.empty(len(balls.radii))
-        for rows, found in data.spread(formula_limits, balls, rule, request, share=share):
-            limits[..., rows], resampled[:, rows], shares[rows] = found
-        members = np.flatnonzero(resampled.any(axis=0))
-        if members.size:
-            request.warn_of_fallback()
-        for start in range(0, len(members), _BOOTSTRAPS_AT_ONCE):
-            rows = members[start : start + _BOOTSTRAPS_AT_ONCE]
-            drawn = bootstrap_limits(data, balls[rows], shares[rows], rule, request)
-            limits[..., rows] = np.where(resampled[:, rows], drawn, limits[..., rows])
-        return limits
+    def _widenings(
+        self, series: int, queries: Array, rule: TailRule, request: Request
+    ) -> tuple[Array, float]:
+        """Return how far dependence widens each limit, (queries, points), and the pooled tail's.
+
+        That reads every row of a ball, so it is done at the nearest node of a fine lattice.
+        """
+        sandwich = self._record and self._record.sandwich(series, self._sites, request)
+        if sandwich is None:
+            return np.ones((len(queries), request.query.n_points)), 1.0
+        step = self.bandwidth_ / _NODES_PER_BANDWIDTH
+        nodes, numbers = distinct_rows(np.nan_to_num(np.round(queries / step) * step))
+        neighbours, (balls,), _ = self._balls(nodes, self.bandwidth_, [self.alpha_])
+        factors = sandwich.of_balls(neighbours, balls, self.alpha_).T[numbers]
+        return factors, sandwich.of_all(rule.pooled.top.threshold) if rule.pooled else 1.0
 
     def _arrange(self, values: Array, X: Any) -> Array:
         values = np.moveaxis(values.reshape(*values.shape[:-1], -1, len(self._losses)), -2, 0)

@@ -26,7 +26,6 @@ FAR = np.log(50)
 # The log steepness has a prior of this spread, which one ball's evidence moves as one part in four.
 _SPREAD, _EVIDENCE = 0.07, 0.25
 _MOST_ERRORS = 2  # by which a shape may pass the ball's own estimate
-_ROOM = np.log(10)  # in rarity, for the error of the pooled tail far past its data
 _MOST_MISFIT = 0.35  # of a power law halfway, in the logarithm of how often it is exceeded
 
 
@@ -82,11 +81,15 @@ class Course(Batch):
         estimates = hill, variance, np.exp(trust * own), kept, step
         return cls(pooled, threshold, rate, count, start, deepest, *estimates)
 
-    @property
-    def pooled_variance(self) -> Array:
-        """What the error of the pooled tail adds to the variance of the log steepness."""
-        rows_beyond = self.pooled.n_rows * np.exp(-self._rarity(FAR))
-        return 1 / np.maximum(rows_beyond, 0.5) / FAR**2
+    def noise(self, pooled_inflation: Array | float) -> Array:
+        """Return the variance of the log steepness over that of the ball's own estimate.
+
+        It has two parts: what borrowing keeps, and the error of the pooled tail, which is that of
+        a count of the rows beyond the far loss. Dependence may inflate the second more.
+        """
+        rows_beyond = np.maximum(self.pooled.n_rows * np.exp(-self._rarity(FAR)), 1)
+        noise = self.kept + pooled_inflation / (rows_beyond * FAR**2 * self.variance)
+        return np.where(self.rate > 0, noise, 1)
 
     def weissman_shape(self, start: Array, alpha: float) -> tuple[Array, Array]:
         """Return the shape of the power law from VaR(alpha) to the far loss, and where it fits."""
@@ -94,6 +97,7 @@ class Course(Batch):
         lead = np.log(alpha / self.rate)  # ties leave less than alpha above the threshold
         shape = np.fmax(np.log(far / start) / (lead + FAR), 0)
         misfit = near > start * np.exp(shape * (lead + FAR / 2)) * (1 + 1e-12)
+        shape[start == self.pooled.largest] = 0  # the losses are capped
         return shape, ~misfit | (self.threshold < start)
 
     def bent_gpd(self, alpha: float) -> GPD:
@@ -126,7 +130,7 @@ class Course(Batch):
         own = bound.isf(self.rate * np.exp(-depths)) - self.threshold
         own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
         near, far = np.minimum(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
-        most = self.pooled.loss(self.deepest + 2 * FAR + _ROOM) - self.threshold
+        most = self.pooled.most(self.deepest + 2 * FAR) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 
     def _bound_of_power_law(self, alpha: float) -> GPD:

@@ -14,6 +14,7 @@ import pandas as pd
 from sktail._numerics.batch import Array
 
 _SAMPLE = 1 << 14
+_MOST_CELLS = 1 << 13
 
 
 def distinct_rows(points: Array) -> tuple[Array, Array]:
@@ -69,15 +70,16 @@ class Sites:
 
     @classmethod
     def from_rows(
-        cls, points: Array, embed: Callable[[Array], Array] | None
+        cls, points: Array, embed: Callable[[Array], Array] | None, weights: Array | None
     ) -> tuple["Sites", Array]:
         """Return the sites, placed by `embed` if it is given, and the number of each row's."""
         distinct, numbers = distinct_rows(points)
         distinct = embed(distinct) if embed else distinct
         # About √n cells balance the cost of testing boxes against that of reading useless rows.
-        most_sites = max(1, int(max(32, len(points) ** 0.5) * len(distinct) / len(points)))
-        order, starts = _split(distinct, most_sites)
-        counts = np.bincount(numbers)[order].astype(float)
+        n_rows = len(points) if weights is None else weights.sum()
+        most_sites = max(32, n_rows**0.5) * len(distinct) / n_rows
+        order, starts = _split(distinct, max(1, int(most_sites), len(distinct) // _MOST_CELLS))
+        counts = np.bincount(numbers, weights)[order].astype(float)
         place = np.empty(len(order), dtype=np.min_scalar_type(len(order)))
         place[order] = np.arange(len(order))
         sizes = np.add.reduceat(counts, starts[:-1])
@@ -122,28 +124,38 @@ class Losses:
     """One series, cell after cell, and largest first in each.
 
     Equal losses at one site are one entry, with its number of `repeats`. `offsets` count an entry's
-    site from its cell's first. A cell has the entries from its entry of `starts` to the next.
+    site from its cell's first. A cell has the entries from its entry of `starts` to the next. A row
+    counts as often as its weight, whose mean is `unit`.
     """
 
     values: Array
     repeats: Array
     offsets: Array
     starts: Array
+    unit: float = 1.0
 
     @classmethod
-    def from_rows(cls, losses: Array, numbers: Array, sites: Sites, sign: int) -> "Losses":
+    def from_rows(
+        cls, losses: Array, numbers: Array, sites: Sites, sign: int, weights: Array | None
+    ) -> "Losses":
         """Arrange the losses, times `sign`, of rows whose sites have these numbers."""
         n_sites = np.diff(sites.starts)
         cell_of_site = np.arange(len(n_sites), dtype=np.min_scalar_type(len(n_sites)))
         order = np.argsort(cell_of_site.repeat(n_sites)[numbers], kind="stable")
         values, numbers = losses[order], numbers[order]
         values *= -sign  # so that a rising sort puts the largest first
+        sizes = sites.sizes.astype(np.intp)
+        if weights is not None:
+            weights, sizes = (
+                weights[order],
+                np.add.reduceat(np.bincount(numbers), sites.starts[:-1]),
+            )
         del order
-        edges = _starts(sites.sizes.astype(np.intp))
+        edges = _starts(sizes)
         offsets = np.zeros(len(values), dtype=np.min_scalar_type(n_sites.max()))
         for cell, (start, end) in enumerate(pairwise(edges.tolist())):
             part = values[start:end]
-            if n_sites[cell] == 1:
+            if n_sites[cell] == 1 and weights is None:
                 part.sort()
             else:
                 offset = (numbers[start:end] - sites.starts[cell]).astype(offsets.dtype)
@@ -151,27 +163,33 @@ class Losses:
                 if not np.diff(part[ranks]).all():  # ties go by site, whatever the rows' order
                     ranks = np.lexsort((offset, part))
                 part[:], offsets[start:end] = part[ranks], offset[ranks]
+                if weights is not None:
+                    weights[start:end] = weights[start:end][ranks]
         first = np.ones(len(values) + 1, dtype=bool)
         first[1:-1] = (values[1:] != values[:-1]) | (offsets[1:] != offsets[:-1])
         first[edges] = True
         entries = np.flatnonzero(first)
-        repeats = np.diff(entries)
-        repeats = repeats.astype(np.min_scalar_type(repeats.max()))
+        if weights is None:
+            repeats, unit = np.diff(entries), 1.0
+            repeats = repeats.astype(np.min_scalar_type(repeats.max()))
+        else:
+            repeats, unit = np.add.reduceat(weights, entries[:-1]), float(weights.mean())
         values = values[first[:-1]]
         np.negative(values, out=values)
-        return cls(values, repeats, offsets[first[:-1]], entries.searchsorted(edges))
+        return cls(values, repeats, offsets[first[:-1]], entries.searchsorted(edges), unit)
 
     def only(self, cells: Array) -> "Losses":
         """Return these cells alone, to send to a worker."""
         lengths = np.diff(self.starts)[cells]
         kept = spans(self.starts[cells], lengths)
-        return Losses(self.values[kept], self.repeats[kept], self.offsets[kept], _starts(lengths))
+        entries = self.values[kept], self.repeats[kept], self.offsets[kept]
+        return Losses(*entries, _starts(lengths), self.unit)
 
     def cutoff(self, sites: Sites, cells: Array, share: float) -> float:
         """Return a loss that about `share` of the rows reach in a typical one of these cells."""
         if share >= 1:
             return -np.inf
-        ranks = self.starts[cells] + (share * sites.sizes[cells]).astype(np.intp)
+        ranks = self.starts[cells] + (share * sites.sizes[cells] / self.unit).astype(np.intp)
         typical = self.values[np.minimum(ranks, self.starts[cells + 1] - 1)]
         return np.partition(typical, len(cells) // 3)[len(cells) // 3]
 

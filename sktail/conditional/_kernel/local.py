@@ -14,6 +14,7 @@ from sktail._tails.weighted import Weighted
 from sktail._tails.weissman import Weissman, kernel_hill
 from sktail.conditional._kernel.balls import Balls, Neighbours, Top
 from sktail.conditional._kernel.borrowing import Course
+from sktail.conditional._kernel.cells import spans
 from sktail.conditional._kernel.pooled import Pooled
 
 EXTRAPOLATIONS = ("weissman", "gpd")
@@ -110,7 +111,7 @@ def scan_for(
     neighbours: Neighbours, balls: Balls, query: Query, shares: Array | float
 ) -> Iterator[Top]:
     """Scan as deep as `shares`, and as the query's losses, in chunks that its work fits in."""
-    floor = np.min(query.sign * query.arguments.get("loss", query.sign * np.inf))
+    floor = np.inf if query.loss is None else np.min(query.sign * query.loss)
     width = query.n_points * (N_POINTS if query.measure == "most_probable_maximum" else 12)
     return neighbours.scan(balls, shares + np.zeros(len(balls.radii)), floor, width)
 
@@ -127,3 +128,25 @@ def measure_balls(
             values[:, members] = query(tail)
             cautions[:, members] = rule.cautions(tail, n_effective[members])
     return values, cautions
+
+
+def own_chances(
+    neighbours: Neighbours, balls: Balls, rule: TailRule, owners: Array, losses: Array
+) -> tuple[Array, Array]:
+    """Return P(Y > loss) in the ball that owns each loss, NaN in an empty one, and the cautions."""
+    order, sizes = np.argsort(owners), np.bincount(owners)
+    starts, n_effective = np.cumsum(sizes) - sizes, balls.n_effective
+    chances = np.full(len(losses), np.nan)
+    cautions = np.zeros((len(CAUTIONS), len(sizes)), dtype=bool)
+    for top in neighbours.scan(balls, np.ones(len(sizes))):
+        for members, tail in rule.tails_of(top, balls):
+            assert isinstance(tail.body, Weighted)
+            rows = order[spans(starts[members], sizes[members])]
+            which = np.arange(len(members)).repeat(sizes[members])
+            above = (losses[rows] >= tail.threshold[which]) & (tail.rate[which] > 0)
+            chances[rows] = tail.body.sf_of(which, losses[rows])
+            chances[rows[above]] = tail.upper[which[above]].sf(losses[rows[above]])
+            if isinstance(tail, Weissman):
+                chances[rows[above & (tail.shape[which] == 0)]] = 0
+            cautions[:, members] = rule.cautions(tail, n_effective[members])
+    return chances, cautions

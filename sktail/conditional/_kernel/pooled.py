@@ -3,7 +3,7 @@
 The *rarity* of a loss y is −log P(Y > y) over all the rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Pooled:
     amid: Array
     top: GPD
     n_rows: float
+    largest: float
 
     @classmethod
     def from_losses(cls, losses: Losses) -> "Pooled":
@@ -51,7 +52,7 @@ class Pooled:
         knots = np.unique(np.clip(np.append(knots, first), first, len(values) - 1))[::-1]
         above = np.where(knots > 0, counts[knots - 1], 0)
         beyond, amid = -np.log(np.array([above, (above + counts[knots]) / 2]) / n_rows)
-        return cls(values[knots], beyond, amid, top, float(n_rows))
+        return cls(values[knots], beyond, amid, top, float(n_rows), float(values[0]))
 
     def rarity(self, losses: Array, amid: bool = False) -> Array:
         inside = np.interp(losses, self.values, self.amid if amid else self.beyond)
@@ -62,11 +63,22 @@ class Pooled:
         inside = np.interp(rarity, np.append(self.amid[:-1], self.beyond[-1]), self.values)
         return np.where(rarity > self.beyond[-1], self.top.isf(np.exp(-rarity)), inside)
 
+    def most(self, rarity: Array) -> Array:
+        """Return as large a loss as may have this rarity, if the top's shape is far too low."""
+        shape = self.top.shape + 2 * _shape_error(self.top, self.n_rows)
+        beyond = replace(self.top, shape=shape).isf(np.exp(-rarity))
+        return np.where(rarity > self.beyond[-1], beyond, self.loss(rarity))
+
+
+def _shape_error(top: GPD, n_rows: float) -> Array:
+    return (1 + top.shape.clip(0, 1)) / np.sqrt(top.rate * n_rows)
+
 
 def _fit_top(values: Array, counts: Array) -> GPD:
     """Fit distinct falling values, whose running `counts` of rows are given.
 
-    The shape is drawn toward a usual one, since a short top can give any shape at all.
+    The shape is drawn toward a usual one, since a short top can give any shape at all. It
+    moves by at most its error, so that a tail with no mean is still seen to have none.
     """
     n_rows = counts[-1:]
     count = min(max(_LEAST_TOP, _TOP_PER_ROOT * n_rows[0] ** 0.5), n_rows[0] / 2)
@@ -74,7 +86,8 @@ def _fit_top(values: Array, counts: Array) -> GPD:
     body = Weighted.from_weights(values[:width], np.diff(counts[None, :width], prepend=0), n_rows)
     own = splice_gpd(body, count / n_rows[0], n_rows).upper
     assert isinstance(own, GPD)
-    variance = (1 + own.shape.clip(0, 1)) ** 2 / (own.rate * n_rows)
-    shape = _USUAL_SHAPE + (own.shape - _USUAL_SHAPE) / (1 + variance / _USUAL_SPREAD**2)
+    error = _shape_error(own, n_rows[0])
+    pull = (_USUAL_SHAPE - own.shape) / (1 + (_USUAL_SPREAD / error) ** 2)
+    shape = own.shape + pull.clip(-error, error)
     scale = own.scale * stretch(_PIVOT, own.shape) / stretch(_PIVOT, shape)
     return GPD(own.threshold, shape, scale, own.rate)

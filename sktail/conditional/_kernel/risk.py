@@ -120,7 +120,9 @@ class KernelConditionalRisk(KernelRisk):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> "KernelConditionalRisk":
+    def fit(
+        self, X: Any, y: Any = None, events: Any = None, *, sample_weight: Any = None
+    ) -> "KernelConditionalRisk":
         """Sort the rows for the queries to come, and settle `bandwidth_` and `alpha_`.
 
         Parameters
@@ -129,13 +131,19 @@ class KernelConditionalRisk(KernelRisk):
             The covariates, with none missing. Rows may repeat, as a station's do.
         y : array-like of shape (n_rows,) or (n_rows, n_series)
             The losses, with none missing.
+        events : array-like of shape (n_rows,), optional
+            Labels of rows that happen together, such as one day's storm at many stations. Intervals
+            count an event once, under any `dependence`; estimates do not change. The default is the
+            rows' dates, where they repeat.
+        sample_weight : float or array-like of shape (n_rows,), optional
+            How many times each row counts. Whole weights equal repeated rows.
 
         Returns
         -------
         self
         """
-        points, losses = self._read(X, y)
+        points, losses, weights = self._read(X, y, sample_weight)
         bandwidth, alpha = self._check_pair(self.bandwidth, self.alpha)
-        self._arrange_rows(points, losses.values)
+        self._keep_rows(points, losses, weights, events)
         self._settle(bandwidth, alpha, given=bandwidth is not None)
         return self

@@ -54,11 +54,12 @@ def auto_radius(sites: Sites, kernel: Kernel, size: float, n_features: int) -> f
     if len(points) > n_sampled:
         points, counts = _spread_rows(sites, n_sampled), np.ones(n_sampled)
     wanted, radii = share * counts.sum(), []
+    enough = int(min(wanted / min(counts.min(), 1), len(points)))  # sites, to hold those rows
     for probe in _spread_rows(sites, _N_PROBES):
         squares = kernel.squared_distances(probe[None], points)[0]
         others = np.flatnonzero(squares)
-        if len(others) > wanted + 1:
-            others = others[squares[others].argpartition(int(wanted))[: int(wanted) + 1]]
+        if len(others) > enough + 1:
+            others = others[squares[others].argpartition(enough)[: enough + 1]]
         others = others[squares[others].argsort()]
         last = min(np.cumsum(counts[others]).searchsorted(wanted), len(others) - 1)
         radii.append(squares[others[last]] if others.size else np.inf)

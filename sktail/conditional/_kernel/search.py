@@ -122,7 +122,15 @@ class KernelConditionalRiskCV(KernelRisk):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None) -> "KernelConditionalRiskCV":
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        events: Any = None,
+        *,
+        sample_weight: Any = None,
+    ) -> "KernelConditionalRiskCV":
         """Score every candidate on every split, and fit the best to all the rows.
 
         Parameters
@@ -132,23 +140,25 @@ class KernelConditionalRiskCV(KernelRisk):
         groups : array-like of shape (n_rows,), optional
             For the splitter, such as each row's station. With metadata routing on, the model asks
             for it by default.
+        events, sample_weight
+            As for `KernelConditionalRisk`. The weights count in the scores too.
 
         Returns
         -------
         self
         """
-        points, losses = self._read(X, y)
+        points, losses, weights = self._read(X, y, sample_weight)
         check_choice("criterion", self.criterion, criteria.CRITERIA)
         scout = copy(self)  # what travels to a worker holds neither fitted rows nor splits
         scout.cv, scout.n_jobs, scout.verbose = None, None, 0
-        self._arrange_rows(points, losses.values)
+        self._keep_rows(points, losses, weights, events)
         candidates = list(ParameterGrid(self._grid()))
         pairs = [self._check_pair(**candidate) for candidate in candidates]
 
         splitter = check_cv(self.cv)
         n_splits = splitter.get_n_splits(X, y, groups)
         splits = splitter.split(X, y, groups)
-        tasks = ((scout, pairs, points, losses.values, *split) for split in splits)
+        tasks = ((scout, pairs, points, losses.values, weights, *split) for split in splits)
         results = run(_score_split, tasks, n_splits, self.n_jobs, self.verbose)
         if not results:
             raise ValueError("cv gave no split. If it is a generator, pass a list of its splits.")
@@ -235,24 +245,31 @@ def _score_split(
     pairs: list[Pair],
     points: Array,
     losses: Array,
+    weights: Array | None,
     train: Array,
     test: Array,
 ) -> Array:
     """Return each candidate's score on one split."""
-    model = copy(scout)
-    model._arrange_rows(points[train], losses[:, train])
+    model, counts = copy(scout), None
+    if weights is not None:
+        train, test = (np.arange(len(weights))[rows][weights[rows] > 0] for rows in (train, test))
+        if not (train.size and test.size):
+            raise ValueError("sample_weight is zero for one whole side of a split. Use another cv.")
+        weights, counts = weights[train], weights[test]
+    model._arrange_rows(points[train], losses[:, train], weights)
     settled = [model._resolve(*pair) for pair in pairs]
     queries, numbers = model._distinct(points[test])
     held_out, scores = model._sign * losses[:, test].T, np.empty(len(pairs))
     if model.criterion == "tail":
-        levels = criteria.tail_levels(len(held_out))
+        levels = criteria.tail_levels(len(held_out) if counts is None else counts.sum())
         query = Query("value_at_risk", {"level": levels[:, None]}, levels.shape)
         for number, quantiles in model._measure_candidates(settled, queries, query):
-            scores[number] = criteria.tail_score(held_out, quantiles.take(numbers, axis=1), levels)
+            quantiles = quantiles.take(numbers, axis=1)
+            scores[number] = criteria.tail_score(held_out, quantiles, levels, counts)
     else:
-        own = criteria.hill_shapes(held_out, np.array([[alpha] for _, alpha in settled]))
+        own = criteria.hill_shapes(held_out, np.array([[alpha] for _, alpha in settled]), counts)
         for number, shapes in model._measure_candidates(settled, queries, Query("shape", {})):
-            scores[number] = criteria.tail_index_score(own[number], shapes[0, numbers])
+            scores[number] = criteria.tail_index_score(own[number], shapes[0, numbers], counts)
     return scores
 
 
