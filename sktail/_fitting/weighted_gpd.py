@@ -59,9 +59,12 @@ class WeightedExcesses(Excesses):
         return np.where(uniform | (shape > -1) & np.isfinite(mean), value, -np.inf)
 
 
-def gpd_threshold(body: Weighted, alpha: float) -> Array:
-    """Return each row's VaR(α), or the next distinct value where ties leave nothing above it."""
-    return body.isf(np.maximum(alpha, body.share_from(body.isf(np.zeros(1)))))
+def gpd_threshold(body: Weighted, alpha: float) -> tuple[Array, Array]:
+    """Return each row's VaR(α) and its threshold: the next value, if ties leave nothing above."""
+    largest, start = body.isf(np.array([[0], [alpha]]))
+    if np.all(start < largest):
+        return start, start
+    return start, body.isf(np.maximum(alpha, body.share_from(largest)))
 
 
 def splice(body: Weighted, upper: GPD) -> Spliced:
@@ -70,7 +73,7 @@ def splice(body: Weighted, upper: GPD) -> Spliced:
 
 def splice_gpd(body: Weighted, alpha: float, n_effective: Array) -> Spliced:
     """Fit a GPD above each row's `gpd_threshold`, by weighted maximum likelihood."""
-    threshold = gpd_threshold(body, alpha)
+    _, threshold = gpd_threshold(body, alpha)
     excesses = WeightedExcesses.over(body, threshold, n_effective)
     shape, scale = np.zeros(len(threshold)), np.vecdot(excesses.values, excesses.weights)
     if (enough := excesses.count >= FEWEST_FOR_SHAPE).any():

@@ -42,6 +42,9 @@ class Weissman(Spliced):
     def sf(self, x: Array) -> Array:
         return np.where((self.shape == 0) & (x >= self.threshold), 0, super().sf(x))
 
+    def isf(self, p: Array) -> Array:
+        return self.upper.isf(p) if np.all(p < self.rate) else super().isf(p)
+
     def moment(self, p: Array, order: float, about: Array | float = 0.0) -> Array:
         inside = np.maximum(p, self.rate)
         factor = (inside / p) ** self.shape

@@ -28,6 +28,11 @@ _SITE_WORK = 1 / 64  # of a loss: it is cheaper, and only the queries that reach
 _BYTES_PER_PAIR = 64  # in all the tables that a measure holds at once
 
 
+def effective(total: Array, squares: Array) -> Array:
+    """Return (Σw)²/Σw²: how many rows of equal weight would tell as much."""
+    return np.fmax(total**2 / squares, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Balls(Batch):
     """Queries, the `radii` around them, and Σw and Σw² over the rows inside.
@@ -43,8 +48,7 @@ class Balls(Batch):
 
     @property
     def n_effective(self) -> Array:
-        """(Σw)²/Σw²: how many rows of equal weight would tell as much."""
-        return np.nan_to_num(self.total**2 / self.squares)
+        return effective(self.total, self.squares)
 
     @property
     def sums(self) -> Array:
@@ -135,6 +139,9 @@ class Neighbours:
         A worker is sent only the cells of its region. A scan gives the `share` that it will read.
         """
         everyone = np.arange(len(balls.radii))
+        if 0 < len(everyone) <= _REGION[0]:
+            with np.errstate(all="ignore"):
+                return iter([(everyone, function(self, balls, *arguments))])
         shares = None if share is None else np.full(len(everyone), share)
         regions = list(self._tiles(balls, everyone, shares, *_REGION))
         sent = len(regions) > 1 and effective_n_jobs(self.n_jobs) > 1
@@ -155,6 +162,10 @@ class Neighbours:
         """Return the kernel's sums, weighing each block of sites from the queries that reach it."""
         sites, sums = self.sites, np.zeros((3, len(balls.radii)))
         cells = self._near(balls, np.arange(len(balls.radii)), np.arange(len(sites.sizes)))
+        if len(balls.radii) == 1 and cells.size:  # there is no other query to spare
+            numbers = sites.within(cells)
+            near = sites.points.take(numbers, axis=0), sites.counts.take(numbers)
+            return self.kernel.sums(balls.points, balls.radii, *near, True)
         blocks = np.cumsum(sites.starts[cells + 1] - sites.starts[cells]) // _LEAST_BLOCK
         columns = np.asfortranarray(balls.points)  # NumPy is slow along a short last axis
         for block in np.split(cells, np.flatnonzero(np.diff(blocks)) + 1) if cells.size else ():

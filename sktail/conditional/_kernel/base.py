@@ -13,6 +13,7 @@ from sktail._model.base import RiskModel
 from sktail._model.review import review_values
 from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
+from sktail._tails.weighted import forgiving
 from sktail._validation.dependence import Events, read_events
 from sktail._validation.extent import warn_of_caps
 from sktail._validation.incomplete import read_incomplete
@@ -86,7 +87,7 @@ class KernelRisk(RiskModel):
         if (len(points) if weights is None else np.count_nonzero(weights)) < 2:
             raise ValueError("A fit needs at least 2 rows, and got 1 sample.")
         warn_of_caps(losses, self._sign)
-        self._series = SeriesLabels.of(losses)
+        self._series = SeriesLabels.of(losses, weight=None if stated is None else stated.weight)
         return points, losses, weights
 
     def _read_points(self, X: Any, reset: bool = False) -> Array:
@@ -192,11 +193,15 @@ class KernelRisk(RiskModel):
     def _balls(
         self, queries: Array, bandwidth: Any, alphas: Sequence[float]
     ) -> tuple[Neighbours, list[Balls], Array]:
-        """Return the data, the widened balls for each alpha, and which queries lie far out."""
+        """Return the data, the widened balls for each alpha, and two marks on each query.
+
+        They say which balls had too few tail points, and which lie far from all the data.
+        """
         neighbours, radius = self._neighbours(bandwidth)
         balls = neighbours.weigh(queries, np.full(len(queries), radius))
         needs = self.min_exceedances / np.array(alphas)
-        return neighbours, *widen(neighbours, balls, needs, self.n_features_in_, bool(self._pooled))
+        widened, far = widen(neighbours, balls, needs, self.n_features_in_, bool(self._pooled))
+        return neighbours, widened, np.stack([forgiving(balls.n_effective) < needs.max(), far])
 
     def _rule(self, alpha: float, series: int) -> TailRule:
         pooled = self._pooled[series] if self._pooled else None
@@ -215,7 +220,7 @@ class KernelRisk(RiskModel):
     def _measure_rows(self, query: Query, X: Any) -> tuple[Array, Array]:
         """Return the measure, (points, rows, series), and which rows' balls are not empty."""
         queries, numbers = self._distinct(self._read_points(X))
-        neighbours, (balls,), far = self._balls(queries, self.bandwidth_, [self.alpha_])
+        neighbours, (balls,), marks = self._balls(queries, self.bandwidth_, [self.alpha_])
         values = np.empty((query.n_points, len(queries), len(self._losses)))
         cautions = np.zeros((len(CAUTIONS), len(queries)), dtype=bool)
         share = share_read(query, self.alpha_)
@@ -224,32 +229,33 @@ class KernelRisk(RiskModel):
             for rows, (found, weak) in data.spread(measure_balls, balls, rule, query, share=share):
                 values[:, rows, series] = found
                 cautions[:, rows] |= weak
-        self._report(balls, far, cautions, np.bincount(numbers))
+        self._report(balls, marks, cautions, np.bincount(numbers))
         return values[:, numbers], balls.total[numbers] > 0
 
     def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
         queries, numbers = self._distinct(self._read_points(X))
-        neighbours, (balls,), far = self._balls(queries, self.bandwidth_, [self.alpha_])
-        chances, cautions = np.empty(losses.shape), np.zeros((len(CAUTIONS), len(far)), dtype=bool)
+        neighbours, (balls,), marks = self._balls(queries, self.bandwidth_, [self.alpha_])
+        chances = np.empty(losses.shape)
+        cautions = np.zeros((len(CAUTIONS), len(queries)), dtype=bool)
         for series, own in enumerate(losses.T):
             data = replace(neighbours, losses=self._losses[series])
             rule = self._rule(self.alpha_, series)
             chances[:, series], weak = own_chances(data, balls, rule, numbers, own)
             cautions |= weak
-        self._report(balls, far, cautions, np.bincount(numbers))
+        self._report(balls, marks, cautions, np.bincount(numbers))
         return chances
 
-    def _report(self, balls: Balls, far: Array, cautions: Array, repeats: Array) -> None:
+    def _report(self, balls: Balls, marks: Array, cautions: Array, repeats: Array) -> None:
         """Give at most one warning, which counts the rows of each weak kind."""
-        widened = balls.radii > self._neighbours(self.bandwidth_)[1]
+        thin, far = marks
         kinds = {
             "have no training row within the bandwidth, and get NaN. Raise the bandwidth, or set "
             "min_exceedances=10 to widen such balls.": balls.total == 0,
             f"expect fewer than min_exceedances={self.min_exceedances} tail points within the "
-            "bandwidth, or have them only near its edge, so their balls are widened. To avoid "
-            "that, raise the bandwidth or alpha.": widened & ~far & self._bandwidth_given,
+            "bandwidth, so their balls are widened. To avoid that, raise the bandwidth or "
+            "alpha.": thin & ~far & self._bandwidth_given,
             "lie far from every training row, so their balls are widened, and their answers rest "
-            "on distant data. Check their units.": widened & far,
+            "on distant data. Check their units.": far,
             **dict(zip(CAUTIONS, cautions, strict=True)),
         }
         lines = [

@@ -33,13 +33,14 @@ _MOST_MISFIT = 0.35  # of a power law halfway, in the logarithm of how often it 
 class Course(Batch):
     """How some balls' tails run on above a `threshold`, which `count` effective rows exceed.
 
-    `start` is the threshold's pooled rarity. `deepest` is the rarest that it could be, were the
+    It is VaR(alpha), `at_alpha`, unless the top of the ball is all ties. `start` is its pooled rarity. `deepest` is the rarest that it could be, were the
     ball to hold all the rows beyond it. `hill` is the ball's own kernel Hill shape, and `variance`
     that of its logarithm. The log `steepness` has `kept` of that variance left. `step` is the least
     excess where half of them are tied at it, as counts are, and else 0.
     """
 
     pooled: Pooled
+    at_alpha: Array
     threshold: Array
     rate: Array
     count: Array
@@ -62,7 +63,7 @@ class Course(Batch):
         total: Array,
     ) -> "Course":
         """Read balls of `n_effective` rows and a `total` weight."""
-        threshold = gpd_threshold(body, alpha)
+        at_alpha, threshold = gpd_threshold(body, alpha)
         rate, start = body.sf(threshold), pooled.rarity(threshold)
         quantiles = body.isf(rate / np.append(1 + 1e-6, np.arange(2, n_quantiles + 1))[:, None])
         step = np.where(quantiles[0] == quantiles[1], quantiles[0] - threshold, 0)
@@ -79,7 +80,7 @@ class Course(Batch):
         deepest = np.maximum(-np.log(rate * total / pooled.n_rows), start)
         hill = kernel_hill(np.vstack([threshold, quantiles]))
         estimates = hill, variance, np.exp(trust * own), kept, step
-        return cls(pooled, threshold, rate, count, start, deepest, *estimates)
+        return cls(pooled, at_alpha, threshold, rate, count, start, deepest, *estimates)
 
     def noise(self, pooled_inflation: Array | float) -> Array:
         """Return the variance of the log steepness over that of the ball's own estimate.
@@ -91,19 +92,21 @@ class Course(Batch):
         noise = self.kept + pooled_inflation / (rows_beyond * FAR**2 * self.variance)
         return np.where(self.rate > 0, noise, 1)
 
-    def weissman_shape(self, start: Array, alpha: float) -> tuple[Array, Array]:
-        """Return the shape of the power law from VaR(alpha) to the far loss, and where it fits."""
-        near, far = self.threshold + self._excesses(self._bound_of_power_law(alpha), _MOST_MISFIT)
-        lead = np.log(alpha / self.rate)  # ties leave less than alpha above the threshold
-        shape = np.fmax(np.log(far / start) / (lead + FAR), 0)
-        misfit = near > start * np.exp(shape * (lead + FAR / 2)) * (1 + 1e-12)
-        shape[start == self.pooled.largest] = 0  # the losses are capped
-        return shape, ~misfit | (self.threshold < start)
+    def power_law(self, alpha: float) -> tuple[Array, Array, GPD]:
+        """Return the shape of the power law from VaR(alpha) to the far loss, and where it fits.
 
-    def bent_gpd(self, alpha: float) -> GPD:
-        """Return that power law, bent as little as will make it fit."""
-        near, far = self._excesses(self._bound_of_power_law(alpha), _MOST_MISFIT)
-        return self._through(near, far)
+        For the others, also return that law bent as little as will make it fit.
+        """
+        shape = self.hill * np.exp(_MOST_ERRORS * np.sqrt(self.variance))
+        shape[self.threshold <= 0] = np.nan
+        bound = GPD(self.threshold, shape, shape * self.threshold, np.full(len(shape), alpha))
+        near, far = self._excesses(bound, _MOST_MISFIT)
+        lead = np.log(alpha / self.rate)  # ties leave less than alpha above the threshold
+        shape = np.fmax(np.log((self.threshold + far) / self.at_alpha) / (lead + FAR), 0)
+        halfway = self.at_alpha * np.exp(shape * (lead + FAR / 2))
+        bent = (self.threshold + near > halfway * (1 + 1e-12)) & (self.threshold == self.at_alpha)
+        shape[self.at_alpha == self.pooled.largest] = 0  # the losses are capped
+        return shape, ~bent, self._through(near, far)
 
     def amend(self, tail: Spliced) -> Spliced:
         """Replace each ball's own GPD by the one through both losses."""
@@ -132,11 +135,6 @@ class Course(Batch):
         near, far = np.minimum(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
         most = self.pooled.most(self.deepest + 2 * FAR) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
-
-    def _bound_of_power_law(self, alpha: float) -> GPD:
-        shape = self.hill * np.exp(_MOST_ERRORS * np.sqrt(self.variance))
-        shape[self.threshold <= 0] = np.nan
-        return GPD(self.threshold, shape, shape * self.threshold, np.full(len(shape), alpha))
 
     def _through(self, near: Array, far: Array) -> GPD:
         """Return the GPD that has these two excesses, by Pickands' formula."""

@@ -12,7 +12,7 @@ from sktail._numerics.mode import N_POINTS
 from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted
 from sktail._tails.weissman import Weissman, kernel_hill
-from sktail.conditional._kernel.balls import Balls, Neighbours, Top
+from sktail.conditional._kernel.balls import Balls, Neighbours, Top, effective
 from sktail.conditional._kernel.borrowing import Course
 from sktail.conditional._kernel.cells import spans
 from sktail.conditional._kernel.pooled import Pooled
@@ -48,9 +48,9 @@ class TailRule:
 
     def tails_of(self, top: Top, balls: Balls) -> Iterator[tuple[Array, Spliced]]:
         """Yield the numbers of some of the `balls` whose `top` this is, each with its tails."""
-        balls = balls[top.members]
-        course = self.course(top.body, balls.n_effective, balls.total)
-        for rows, tail in self.tails(top.body, balls.n_effective, course):
+        n_effective = effective(total := balls.total[top.members], balls.squares[top.members])
+        course = self.course(top.body, n_effective, total)
+        for rows, tail in self.tails(top.body, n_effective, course):
             yield top.members[rows], tail
 
     def tails(
@@ -61,25 +61,21 @@ class TailRule:
         def part(rows: Array) -> Weighted:
             return body if len(rows) == len(n_effective) else body[rows]
 
-        positive = pareto = np.zeros(len(n_effective), dtype=bool)
+        positive = np.zeros(len(n_effective), dtype=bool)
         if self.extrapolation == "weissman":
-            start, shape, fits = self._power_law(body, course)
-            positive, pareto = start > 0, (start > 0) & fits
-            if (rows := np.flatnonzero(pareto)).size:
+            if course is None:
+                quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
+                start, shape, fits = quantiles[0], kernel_hill(quantiles), ~positive
+            else:
+                start, (shape, fits, bent) = course.at_alpha, course.power_law(self.alpha)
+            positive = start > 0
+            if (rows := np.flatnonzero(positive & fits)).size:
                 yield rows, Weissman.from_shape(part(rows), start[rows], shape[rows], self.alpha)
-        if course is not None and (rows := np.flatnonzero(positive & ~pareto)).size:
-            yield rows, splice(part(rows), course[rows].bent_gpd(self.alpha))
+            if (rows := np.flatnonzero(positive & ~fits)).size:
+                yield rows, splice(part(rows), bent[rows])
         if (rows := np.flatnonzero(~positive)).size:
             tail = splice_gpd(part(rows), self.alpha, n_effective[rows])
             yield rows, tail if course is None else course[rows].amend(tail)
-
-    def _power_law(self, body: Weighted, course: Course | None) -> tuple[Array, Array, Array]:
-        """Return each ball's VaR(alpha) and Weissman's shape, and whether those fit its tail."""
-        if course is None:
-            quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
-            return quantiles[0], kernel_hill(quantiles), np.ones(1, dtype=bool)
-        start = body.isf(np.array([self.alpha]))
-        return start, *course.weissman_shape(start, self.alpha)
 
     def cautions(self, tail: Spliced, n_effective: Array) -> Array:
         """Return which of `CAUTIONS` hold, as (cautions, rows)."""

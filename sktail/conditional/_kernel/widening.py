@@ -1,9 +1,9 @@
 """Widening the balls that hold too little.
 
 A ball climbs a ladder of radii, each about √2 times the volume of the last, to the first that holds
-enough. Done *smoothly*, it then steps back to the radius that holds just enough, which is continuous
-in the query. It also needs a cover of nearly one whole site. One station at the very edge of a ball
-has rows enough, but would make a map a tiling by the nearest station.
+enough. Done *smoothly*, it then steps back to the radius that holds just enough, which is
+continuous in the query. It also needs a cover of nearly one whole site. One station at the very
+edge of a ball has rows enough, but would make a map a tiling by the nearest station.
 """
 
 from dataclasses import replace
