@@ -21,25 +21,35 @@ from sktail._tails.weighted import Weighted
 from sktail._tails.weissman import kernel_hill, kernel_hill_variance
 from sktail.conditional._kernel.pooled import Pooled
 
-FAR = np.log(50)
-"""The tail is pinned where it is 50 times rarer than at its start, and halfway there."""
+MOST_MISFIT = 0.35
+"""A power law is bent if, halfway out, it would be exceeded e^0.35 times as often as it says."""
+
+_FAR = np.log(50)  # the tail is pinned where it is this much rarer than at its start, and halfway
 # The log steepness has a prior of this spread, which one ball's evidence moves as one part in four.
 _SPREAD, _EVIDENCE = 0.07, 0.25
-_MOST_ERRORS = 2  # by which a shape may pass the ball's own estimate
-_MOST_MISFIT = 0.35  # of a power law halfway, in the logarithm of how often it is exceeded
+_MOST_ERRORS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Course(Batch):
     """How some balls' tails run on above a `threshold`, which `count` effective rows exceed.
 
-    It is VaR(alpha), `at_alpha`, unless the top of the ball is all ties. `start` is its pooled rarity. `deepest` is the rarest that it could be, were the
-    ball to hold all the rows beyond it. `hill` is the ball's own kernel Hill shape, and `variance`
-    that of its logarithm. The log `steepness` has `kept` of that variance left. `step` is the least
-    excess where half of them are tied at it, as counts are, and else 0.
+    Attributes
+    ----------
+    at_alpha
+        VaR(alpha). It is the threshold, unless the whole top of the ball is one value.
+    start, deepest
+        The threshold's pooled rarity, and what that would be if no other ball had a row beyond it.
+    hill, variance
+        The ball's own kernel Hill shape, and the variance of its logarithm.
+    steepness, trust, kept
+        The borrowed steepness, the weight in it of the ball's own, and its share of that variance.
+    step
+        The least excess, where half of them are tied at it, as counts are; else 0.
     """
 
     pooled: Pooled
+    alpha: float
     at_alpha: Array
     threshold: Array
     rate: Array
@@ -49,6 +59,7 @@ class Course(Batch):
     hill: Array
     variance: Array
     steepness: Array
+    trust: Array
     kept: Array
     step: Array
 
@@ -65,60 +76,78 @@ class Course(Batch):
         """Read balls of `n_effective` rows and a `total` weight."""
         at_alpha, threshold = gpd_threshold(body, alpha)
         rate, start = body.sf(threshold), pooled.rarity(threshold)
+        deepest = np.maximum(-np.log(rate * total / pooled.n_rows), start)
         quantiles = body.isf(rate / np.append(1 + 1e-6, np.arange(2, n_quantiles + 1))[:, None])
         step = np.where(quantiles[0] == quantiles[1], quantiles[0] - threshold, 0)
-        quantiles = quantiles[1:]
-        rises = pooled.rarity(quantiles, amid=True) - start
-        own = np.log(np.maximum(rises.sum(axis=0) / lgamma(n_quantiles + 1), 1e-12))
-        count = rate * n_effective
-        variance = kernel_hill_variance(n_quantiles) / count
+        quantiles[0], count = threshold, rate * n_effective
+        hill, variance = kernel_hill(quantiles), kernel_hill_variance(n_quantiles) / count
 
+        rises = pooled.rarity(quantiles[1:], amid=True) - start
+        own = np.log(np.maximum(rises.sum(axis=0) / lgamma(n_quantiles + 1), 1e-12))
         spread = (1 - _EVIDENCE) * _SPREAD**2 + _EVIDENCE * own**2
         trust = spread / (spread + variance)
         # Tweedie's formula: the posterior's share of the variance is the slope of its mean.
         kept = trust + 2 * _EVIDENCE * own**2 * (1 - trust) / (spread + variance)
-        deepest = np.maximum(-np.log(rate * total / pooled.n_rows), start)
-        hill = kernel_hill(np.vstack([threshold, quantiles]))
-        estimates = hill, variance, np.exp(trust * own), kept, step
-        return cls(pooled, at_alpha, threshold, rate, count, start, deepest, *estimates)
+        top = at_alpha, threshold, rate, count, start, deepest, hill, variance
+        return cls(pooled, alpha, *top, np.exp(trust * own), trust, kept, step)
 
-    def noise(self, pooled_inflation: Array | float) -> Array:
-        """Return the variance of the log steepness over that of the ball's own estimate.
+    def power_law(self) -> tuple[Array, Array, GPD]:
+        """Return the shape of the power law from VaR(alpha) to the far loss, and its misfit.
 
-        It has two parts: what borrowing keeps, and the error of the pooled tail, which is that of
-        a count of the rows beyond the far loss. Dependence may inflate the second more.
+        That is how much too often it is exceeded halfway, as a logarithm. Also return the law bent
+        until that is `MOST_MISFIT`.
         """
-        rows_beyond = np.maximum(self.pooled.n_rows * np.exp(-self._rarity(FAR)), 1)
-        noise = self.kept + pooled_inflation / (rows_beyond * FAR**2 * self.variance)
-        return np.where(self.rate > 0, noise, 1)
-
-    def power_law(self, alpha: float) -> tuple[Array, Array, GPD]:
-        """Return the shape of the power law from VaR(alpha) to the far loss, and where it fits.
-
-        For the others, also return that law bent as little as will make it fit.
-        """
-        shape = self.hill * np.exp(_MOST_ERRORS * np.sqrt(self.variance))
+        shape = self.hill * np.exp(self._leeway * np.sqrt(self.variance))
         shape[self.threshold <= 0] = np.nan
-        bound = GPD(self.threshold, shape, shape * self.threshold, np.full(len(shape), alpha))
-        near, far = self._excesses(bound, _MOST_MISFIT)
-        lead = np.log(alpha / self.rate)  # ties leave less than alpha above the threshold
-        shape = np.fmax(np.log((self.threshold + far) / self.at_alpha) / (lead + FAR), 0)
-        halfway = self.at_alpha * np.exp(shape * (lead + FAR / 2))
-        bent = (self.threshold + near > halfway * (1 + 1e-12)) & (self.threshold == self.at_alpha)
+        bound = GPD(self.threshold, shape, shape * self.threshold, np.full(len(shape), self.alpha))
+        near, far = self._excesses(bound, MOST_MISFIT)
+        lead = np.log(self.alpha / self.rate)  # ties leave less than alpha above the threshold
+        shape = np.fmax(np.log((self.threshold + far) / self.at_alpha) / (lead + _FAR), 0)
         shape[self.at_alpha == self.pooled.largest] = 0  # the losses are capped
-        return shape, ~bent, self._through(near, far)
+        reached = np.log((self.threshold + near) / self.at_alpha) / shape - lead
+        known = (self.threshold == self.at_alpha) & (shape > 0)
+        return shape, np.where(known, reached - _FAR / 2 + MOST_MISFIT, 0), self._through(near, far)
 
     def amend(self, tail: Spliced) -> Spliced:
         """Replace each ball's own GPD by the one through both losses."""
-        own, error = tail.upper, 1 / np.sqrt(self.count)
+        own, margin = tail.upper, self._leeway / np.sqrt(self.count)
         assert isinstance(own, GPD)
-        shape = own.shape + _MOST_ERRORS * np.maximum(1 + own.shape, 1) * error
-        bound = replace(own, shape=shape, scale=own.scale * np.exp(error))
+        shape = own.shape + np.maximum(1 + own.shape, 1) * margin
+        bound = replace(own, shape=shape, scale=own.scale * np.exp(margin / 2))
         found = self._through(*self._excesses(bound))
         shape, scale = np.where(self.rate > 0, [found.shape, found.scale], [own.shape, own.scale])
         return replace(tail, upper=replace(own, shape=shape, scale=scale))
 
-    def _rarity(self, depth: float) -> Array:
+    def error_variance(self, inflation: Array, pooled_inflation: float, power_law: bool) -> Array:
+        """Return the variance of the log steepness, which dependence inflates by these factors.
+
+        It is what borrowing keeps of the ball's own, and the error of the pooled tail, which is
+        that of a count of the rows beyond the far loss. A power law adds its misfit.
+        """
+        rows_beyond = np.maximum(self.pooled.n_rows * np.exp(-self._rarity(_FAR)), 1)
+        pooled = np.maximum(pooled_inflation, inflation) / rows_beyond / _FAR**2
+        misfit = self.power_law()[1].clip(0, MOST_MISFIT) if power_law else 0
+        return np.nan_to_num(
+            inflation * self.kept * self.variance + pooled + (2 * misfit / _FAR) ** 2
+        )
+
+    def with_steepness(self, steepness: Array, factors: Array) -> "Course":
+        """Return the course at a steepness that is in error by these factors, as its limit is."""
+        deepest = self.deepest + steepness * (factors - 1) * _FAR
+        deepest = np.maximum(deepest, self.start)
+        return replace(
+            self,
+            steepness=steepness * factors,
+            deepest=deepest,
+            hill=self.hill * np.maximum(factors, 1),
+        )
+
+    @property
+    def _leeway(self) -> Array:
+        """How many of its errors a ball's own shape may be raised: none, if it is like no other."""
+        return _MOST_ERRORS * (1 - self.trust)
+
+    def _rarity(self, depth: Array | float) -> Array:
         return np.minimum(self.start + self.steepness * depth, self.deepest + depth)
 
     def _excesses(self, bound: GPD, slack: float = 0.0) -> tuple[Array, Array]:
@@ -129,14 +158,15 @@ class Course(Batch):
         end. And the near one is raised where the GPD through both would go on to pass the most
         that the pooled tail allows.
         """
-        depths = np.array([[FAR / 2 - slack], [FAR]])
+        depths = np.array([[_FAR / 2 - slack], [_FAR]])
         own = bound.isf(self.rate * np.exp(-depths)) - self.threshold
-        own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
-        near, far = np.minimum(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
-        most = self.pooled.most(self.deepest + 2 * FAR) - self.threshold
+        if self.step.any():
+            own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
+        near, far = np.fmin(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
+        most = self.pooled.most(self.deepest + 2 * _FAR) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 
     def _through(self, near: Array, far: Array) -> GPD:
         """Return the GPD that has these two excesses, by Pickands' formula."""
-        shape = np.fmax(np.log(far / near - 1) / (FAR / 2), -1)
-        return GPD(self.threshold, shape, far / stretch(FAR, shape), self.rate)
+        shape = np.fmax(np.log(far / near - 1) / (_FAR / 2), -1)
+        return GPD(self.threshold, shape, far / stretch(_FAR, shape), self.rate)

@@ -15,6 +15,7 @@ from sktail._tails.empirical import resampled_depth
 from sktail._tails.weighted import Weighted, forgiving
 from sktail._tails.weissman import Weissman
 from sktail.conditional._kernel.balls import Balls, Neighbours
+from sktail.conditional._kernel.borrowing import Course
 from sktail.conditional._kernel.local import TailRule, scan_for, share_read
 
 _BOOTSTRAPS_AT_ONCE = 256  # bounds the copies of top rows that are held
@@ -33,10 +34,10 @@ class DependentBalls(Balls):
         """One factor a ball on its variances."""
         return self.widening.max(axis=1) ** 2
 
-    @property
-    def pooled_inflation(self) -> Array:
-        """The factor on the pooled tail's variance, over that."""
-        return np.maximum(self.pooled_widening**2 / self.inflation, 1)
+    def error_variance(self, course: Course, rule: TailRule) -> Array:
+        """Return the variance of the log steepness that these balls have borrowed."""
+        power_law = rule.extrapolation == "weissman"
+        return course.error_variance(self.inflation, self.pooled_widening**2, power_law)
 
 
 def ball_limits(data: Neighbours, balls: DependentBalls, rule: TailRule, request: Request) -> Array:
@@ -72,9 +73,9 @@ def _formula_limits(
     for top in scan_for(neighbours, balls, query, shares):
         near = balls[top.members]
         course = rule.course(top.body, near.n_effective, near.total)
-        noises = (
-            np.ones(len(top.members)) if course is None else course.noise(near.pooled_inflation)
-        )
+        noises = np.ones(len(top.members))
+        if course is not None:
+            noises = near.error_variance(course, rule) / course.variance / near.inflation
         for rows, tail in rule.tails(top.body, near.n_effective, course):
             members, noise = top.members[rows], noises[rows]
             n_effective, widening = near.n_effective[rows], near.widening[rows].T
@@ -104,8 +105,7 @@ def _bootstrap_limits(
     neighbours: Neighbours, balls: DependentBalls, shares: Array, rule: TailRule, request: Request
 ) -> Array:
     """Return percentile limits in balls that are not empty, where the measure reads to `shares`."""
-    inflation, pooled_inflation = balls.inflation, balls.pooled_inflation
-    n_independent = balls.n_effective / inflation
+    n_independent = balls.n_effective / balls.inflation
     # The margin is doubled because the heaviest rows vary more than their number suggests.
     counts = shares * n_independent
     shares = (2 * np.array([resampled_depth(count) for count in counts]) - counts) / n_independent
@@ -115,12 +115,11 @@ def _bootstrap_limits(
         ends = np.sum(top.body.shares <= forgiving(shares[top.members, None]), axis=1)
         steepness = errors = np.zeros(len(ends))
         if (course := rule.course(top.body, near.n_effective, near.total)) is not None:
-            noise = course.noise(pooled_inflation[top.members]) * near.inflation
-            steepness, errors = course.steepness, np.sqrt(noise * course.variance)
+            steepness, errors = course.steepness, np.sqrt(near.error_variance(course, rule))
         for row, member in enumerate(top.members):
             kept = np.flatnonzero(top.weights[row, : ends[row] + 1])
             entries = top.body.values[0, kept], top.weights[row, kept], top.repeats[kept]
-            sums = near.total[row], near.squares[row], inflation[member]
+            sums = near.total[row], near.squares[row], near.inflation[row]
             ball = _Ball(*entries, *sums, steepness[row], errors[row], rule, request.query)
             resamplers[member] = Resampler(ball.draw, len(kept))
     return request.from_resamples([resamplers[member] for member in range(len(shares))])
@@ -161,7 +160,7 @@ class _Ball:
             n_effective = total[filled] * self.total / self.squares / self.inflation
             if (course := self.rule.course(body, n_effective, total[filled])) is not None:
                 factors = rng.lognormal(0, self.steepness_error, len(filled))
-                course = replace(course, steepness=self.steepness * factors)
+                course = course.with_steepness(self.steepness, factors)
             for rows, tail in self.rule.tails(body, n_effective, course):
                 draws[filled[rows], :, 0] = self.query(tail).T
         return draws

@@ -13,7 +13,7 @@ from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted
 from sktail._tails.weissman import Weissman, kernel_hill
 from sktail.conditional._kernel.balls import Balls, Neighbours, Top, effective
-from sktail.conditional._kernel.borrowing import Course
+from sktail.conditional._kernel.borrowing import MOST_MISFIT, Course
 from sktail.conditional._kernel.cells import spans
 from sktail.conditional._kernel.pooled import Pooled
 
@@ -67,7 +67,8 @@ class TailRule:
                 quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
                 start, shape, fits = quantiles[0], kernel_hill(quantiles), ~positive
             else:
-                start, (shape, fits, bent) = course.at_alpha, course.power_law(self.alpha)
+                start, (shape, misfit, bent) = course.at_alpha, course.power_law()
+                fits = ~(misfit > MOST_MISFIT)
             positive = start > 0
             if (rows := np.flatnonzero(positive & fits)).size:
                 yield rows, Weissman.from_shape(part(rows), start[rows], shape[rows], self.alpha)
