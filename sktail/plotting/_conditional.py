@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -13,11 +14,12 @@ from sktail._model.view import View
 from sktail._numerics.batch import Array
 from sktail._validation.parameters import check_count
 from sktail._validation.tables import read_series, to_pandas
-from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points
+from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, pyplot
 from sktail.plotting._models import label_of, measure_label
 
 _MOST_PLACES = 1000
-_MOST_POINTS = 5000
+_MOST_POINTS, _FEW_POINTS = 5000, 500
+_MAP_SIDE, _MAP_MARGINS = 6.0, (2.0, 0.8)  # inches
 
 
 @dataclass(eq=False)
@@ -126,12 +128,27 @@ class ConditionalRiskDisplay(Display):
         points = _points(chosen, y)
         return cls(grid, points, label_of(view, name), measure_label(query), geographic).plot(ax)
 
+    def plot(self, ax: Any = None, **style: Any) -> "ConditionalRiskDisplay":
+        """Draw on `ax`, or on a new figure, and set `ax_` and `figure_`.
+
+        `style` goes to matplotlib's ``plot`` for a curve, and to ``pcolormesh`` for a map. A new
+        figure takes the shape of a region that is mapped.
+        """
+        if ax is None and self.geographic and self.grid.index.nlevels == 2:
+            north, east = self.grid.index.levels
+            sides = np.array([np.ptp(east) * np.cos(np.radians(np.mean(north))), np.ptp(north)])
+            size = np.maximum(_MAP_SIDE * sides / sides.max(), 1.5) + _MAP_MARGINS
+            ax = pyplot().subplots(figsize=size, layout="compressed")[1]
+        return super().plot(ax, **style)
+
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         if self.grid.index.nlevels == 2:
             self._draw_map(ax, style)
             return
         if len(self.points):
-            draw_points(ax, *self.points.to_numpy().T, markersize=2.5, alpha=0.3, rasterized=True)
+            faint = {"markersize": 2.5, "alpha": 0.3, "rasterized": True}
+            look = faint if len(self.points) > _FEW_POINTS else {}
+            draw_points(ax, self.points["feature"], self.points["loss"], **look)
         along = self.grid.index.get_level_values(0)
         line = draw_line(ax, along, self.grid["estimate"], self.name, style)
         if "low" in self.grid:
@@ -139,19 +156,36 @@ class ConditionalRiskDisplay(Display):
         ax.set(xlabel=along.name, ylabel=self.quantity)
 
     def _draw_map(self, ax: Any, style: dict[str, Any]) -> None:
-        table, places = self.grid["estimate"].unstack(), self.points.to_numpy().T
+        table, places = self.grid["estimate"].unstack(), [one for _, one in self.points.items()]
         if self.geographic:  # latitude comes first, but goes up
             ax.set_aspect(1 / np.cos(np.radians(np.mean(table.index))))
             places = places[::-1]
         else:
             table = table.T
-        look = {"cmap": "viridis", "shading": "nearest", "rasterized": True} | style
         values = np.ma.masked_invalid(table.to_numpy())
-        mesh = ax.pcolormesh(table.columns, table.index, values, gid="map", **look)
+        shading = "gouraud" if self.geographic and not values.mask.any() else "nearest"
+        look = {"cmap": "viridis", "shading": shading, "rasterized": True, "gid": "map"} | style
+        mesh = ax.pcolormesh(table.columns, table.index, values, **look)
         ax.figure.colorbar(mesh, ax=ax, label=self.quantity)
-        if places.size:
-            ax.scatter(*places, s=10, facecolor="white", edgecolor="black", linewidth=0.5)
+        if len(self.points):
+            dots = {"facecolor": "white", "edgecolor": "black", "linewidth": 0.5, "clip_on": False}
+            ax.scatter(*places, s=12, zorder=mesh.get_zorder() + 2, **dots)
         ax.set(xlabel=table.columns.name, ylabel=table.index.name)
+        if self.geographic:
+            _mark_degrees(ax)
+
+
+def _mark_degrees(ax: Any) -> None:
+    """Label a map's axes by hemisphere, with as many longitudes as its width has room for."""
+    ax.apply_aspect()
+    ax.locator_params(axis="x", nbins=max(ax.xaxis.get_tick_space() * 2 // 3, 1), steps=[1, 2, 5])
+    ax.xaxis.set_major_formatter(partial(_degrees, "WE"))
+    ax.yaxis.set_major_formatter(partial(_degrees, "SN"))
+
+
+def _degrees(hemispheres: str, angle: float, _: Any = None) -> str:
+    angle = round((angle + 180) % 360 - 180, 9)
+    return f"{abs(angle):.8g}°" + (hemispheres[int(angle > 0)] if angle % 180 else "")
 
 
 def _positions(frame: pd.DataFrame, features: Any) -> list[int]:
@@ -182,10 +216,14 @@ def _as_places(pair: pd.DataFrame, seen: Any) -> pd.DataFrame:
     return pair
 
 
-def _span(values: pd.Series, size: int, continuous: bool) -> Array:
+def _span(values: pd.Series, size: int, continuous: bool) -> Array | pd.Index:
     """Return even steps, or a feature's few whole values: between codes a model knows nothing."""
-    if values.dtype.kind not in "iuf" or not values.min() < values.max():
-        raise ValueError(f"Feature {values.name!r} must hold numbers that vary. Choose another.")
+    if values.dtype.kind not in "iufM" or not values.min() < values.max():
+        raise ValueError(
+            f"Feature {values.name!r} must hold numbers that vary, or dates. Choose another."
+        )
+    if values.dtype.kind == "M":
+        return pd.date_range(values.min(), values.max(), periods=size)
     distinct = np.sort(values.dropna().unique())
     if not continuous and len(distinct) < size and not np.any(distinct % 1):
         return distinct
@@ -204,16 +242,20 @@ def _typical_rows(frame: pd.DataFrame, count: int) -> pd.DataFrame:
     return pd.DataFrame({one: typical(frame[one]).reset_index(drop=True) for one in frame})
 
 
+def _plottable(values: pd.Series) -> pd.Series:
+    return values if values.dtype.kind == "M" else values.astype(float)
+
+
 def _points(chosen: pd.DataFrame, y: Any) -> pd.DataFrame:
     if chosen.shape[1] == 2:
-        places = chosen.drop_duplicates().astype(float)
+        places = chosen.drop_duplicates().apply(_plottable)
         return places if len(places) <= _MOST_PLACES else places[:0]
     if y is None:
         return pd.DataFrame()
     losses = read_series(y).values[0]
     if len(losses) != len(chosen):
         raise ValueError(f"X has {len(chosen)} rows but y has {len(losses)}. They must match.")
-    points = pd.DataFrame({"feature": chosen.iloc[:, 0].to_numpy(float), "loss": losses}).dropna()
+    points = pd.DataFrame({"feature": _plottable(chosen.iloc[:, 0]).array, "loss": losses}).dropna()
     if len(points) <= 3 * _MOST_POINTS:
         return points
     # Both ends in full, since they are the subject, and an even share of the rest.

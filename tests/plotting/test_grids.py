@@ -3,10 +3,11 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.transforms import Bbox
 from numpy.testing import assert_allclose
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from sktail import KernelConditionalRisk
 from sktail.plotting import ConditionalRiskDisplay
@@ -37,3 +38,20 @@ def test_a_map_finds_the_latitude_and_crosses_the_date_line():
     ax = drawn(make_pipeline(reorder, KernelConditionalRisk(metric="haversine")), X, student()).ax_
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
     assert_allclose(ax.get_xlim(), [175, 185], atol=1)
+    assert {"180°", "176°W"} <= {label.get_text() for label in ax.get_xticklabels()}
+
+
+def test_a_narrow_map_fills_its_figure_and_its_labels_do_not_touch():
+    X = np.random.default_rng(0).uniform([37, -106], [41, -104], (2000, 2))
+    display = drawn(KernelConditionalRisk(metric="haversine"), X, student())
+    display.figure_.draw_without_rendering()
+    assert display.ax_.get_position().size.prod() > 0.45
+    boxes = [label.get_window_extent() for label in display.ax_.get_xticklabels()]
+    assert len(boxes) > 2 and not any(map(Bbox.overlaps, boxes, boxes[1:]))
+
+
+def test_dates_are_a_feature():
+    X = pd.DataFrame({"day": pd.date_range("2000", periods=2000)})
+    years = FunctionTransformer(lambda X: X.apply(lambda days: days.dt.year))
+    grid = drawn(make_pipeline(years, KernelConditionalRisk()), X, student()).grid
+    assert grid.index.get_level_values(0)[[0, -1]].tolist() == X["day"].iloc[[0, -1]].tolist()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils import Tags
@@ -55,6 +55,9 @@ class KernelRisk(RiskModel):
     min_exceedances: float
     n_jobs: int | None
     verbose: int
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"events": True, "sample_weight": True}
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     # One a series. None with min_exceedances=0, and in a model saved before balls borrowed.
     _pooled: list[Pooled] | None = None

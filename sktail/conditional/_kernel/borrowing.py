@@ -46,6 +46,8 @@ class Course(Batch):
         The borrowed steepness, the weight in it of the ball's own, and its share of that variance.
     step
         The least excess, where half of them are tied at it, as counts are; else 0.
+    error
+        A factor on how far out both losses are read, which the bootstrap draws.
     """
 
     pooled: Pooled
@@ -62,6 +64,7 @@ class Course(Batch):
     trust: Array
     kept: Array
     step: Array
+    error: Array | float = 1.0
 
     @classmethod
     def of(
@@ -131,17 +134,6 @@ class Course(Batch):
             inflation * self.kept * self.variance + pooled + (2 * misfit / _FAR) ** 2
         )
 
-    def with_steepness(self, steepness: Array, factors: Array) -> "Course":
-        """Return the course at a steepness that is in error by these factors, as its limit is."""
-        deepest = self.deepest + steepness * (factors - 1) * _FAR
-        deepest = np.maximum(deepest, self.start)
-        return replace(
-            self,
-            steepness=steepness * factors,
-            deepest=deepest,
-            hill=self.hill * np.maximum(factors, 1),
-        )
-
     @property
     def _leeway(self) -> Array:
         """How many of its errors a ball's own shape may be raised: none, if it is like no other."""
@@ -158,12 +150,12 @@ class Course(Batch):
         end. And the near one is raised where the GPD through both would go on to pass the most
         that the pooled tail allows.
         """
-        depths = np.array([[_FAR / 2 - slack], [_FAR]])
+        depths = np.array([[_FAR / 2 - slack], [_FAR]]) * self.error
         own = bound.isf(self.rate * np.exp(-depths)) - self.threshold
         if self.step.any():
             own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
         near, far = np.fmin(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
-        most = self.pooled.most(self.deepest + 2 * _FAR) - self.threshold
+        most = self.pooled.most(self.deepest + 2 * _FAR * self.error) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 
     def _through(self, near: Array, far: Array) -> GPD:

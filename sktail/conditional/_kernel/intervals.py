@@ -160,7 +160,9 @@ class _Ball:
             n_effective = total[filled] * self.total / self.squares / self.inflation
             if (course := self.rule.course(body, n_effective, total[filled])) is not None:
                 factors = rng.lognormal(0, self.steepness_error, len(filled))
-                course = course.with_steepness(self.steepness, factors)
+                course = replace(
+                    course, steepness=np.full(len(filled), self.steepness), error=factors
+                )
             for rows, tail in self.rule.tails(body, n_effective, course):
                 draws[filled[rows], :, 0] = self.query(tail).T
         return draws

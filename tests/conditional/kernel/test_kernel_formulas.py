@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 from sklearn import config_context
 from sklearn.metrics.pairwise import haversine_distances
 
@@ -118,16 +118,19 @@ def test_the_uniform_ball_is_closed():
         assert model.set_params(min_exceedances=0).fit(X, y).predict([[2]]) == 120
 
 
-def test_a_short_ball_is_widened_to_the_first_radius_with_enough():
+def test_a_short_ball_is_widened_until_it_has_just_enough():
     X, y, queries = rough_data(2, n_sites=5000)
-    queries[0] = 40, -7
-    weights = []
-    for x in queries:
-        distances, radius = np.linalg.norm(X - x, axis=1), 0.02
-        while not (w := weigh(distances / radius)).any() or 0.1 * w.sum() ** 2 / (w @ w) < 10:
-            radius *= 2**0.25
-        weights.append(w)
-    assert_plain(KernelConditionalRisk(bandwidth=0.02, alpha=0.1).fit(X, y), queries, y, weights)
+    y = y + np.random.default_rng(0).random(len(y))
+    queries[0] = 4, -0.7
+    model = KernelConditionalRisk(bandwidth=0.02, alpha=0.1).fit(X, y)
+    for x, found in zip(queries, model.exceedance_probability(12, X=queries), strict=True):
+        distances = np.linalg.norm(X - x, axis=1)
+        weights = weigh(distances / (distances.min() + np.geomspace(0.05, 2, 700))[:, None])
+        counts = 0.1 * weights.sum(axis=1) ** 2 / np.sum(weights**2, axis=1)
+        enough = weights[(counts > 9.9) & (counts < 10.4)]
+        shares = enough @ (y > 12) / enough.sum(axis=1)
+        if shares.min() > 0.1:  # else the loss lies in the fitted tail
+            assert shares.min() - 1e-12 <= found <= shares.max() + 1e-12
 
 
 def test_probabilities_and_maxima_match_the_weighted_data():
@@ -162,8 +165,8 @@ def test_order_company_and_memory_change_nothing(extrapolation, n_sites):
 @pytest.mark.parametrize("bandwidth", [1e9, np.inf])
 def test_a_huge_bandwidth_is_the_unconditional_estimate(bandwidth):
     data = make_conditional_tail(2000, random_state=1)
-    model, x = KernelConditionalRisk(bandwidth=bandwidth, alpha=0.1).fit(data.X, data.y), [[0.3]]
-    pooled = EmpiricalRisk().fit(data.y)
+    model = KernelConditionalRisk(bandwidth=bandwidth, alpha=0.1, min_exceedances=0)
+    model, pooled, x = model.fit(data.X, data.y), EmpiricalRisk().fit(data.y), [[0.3]]
     for name in ("value_at_risk", "expected_shortfall", "tail_variance"):
         assert_allclose(getattr(model, name)([0.5, 0.9], X=x)[0], getattr(pooled, name)([0.5, 0.9]))
     assert_plain(model, x, data.y, [np.ones(2000)])
@@ -189,7 +192,8 @@ def test_the_gpd_maximises_the_weighted_likelihood(shape):
     rng = np.random.default_rng(4)
     X, y = rng.random((3000, 1)), stats.genpareto.rvs(shape, size=3000, random_state=rng) - 9
     queries = np.linspace(0.1, 0.9, 4)[:, None]
-    model = KernelConditionalRisk(bandwidth=0.25, alpha=0.1, extrapolation="gpd").fit(X, y)
+    model = KernelConditionalRisk(bandwidth=0.25, alpha=0.1, extrapolation="gpd", min_exceedances=0)
+    model.fit(X, y)
     for x in queries:
         w = weigh(np.abs(X - x)[:, 0] / 0.25)
         u = quantile(y, w, 0.1)
@@ -221,3 +225,39 @@ def test_measures_rise_continuously_through_alpha(extrapolation):
         assert np.all(np.diff(measure) >= 0)
     for measure in (var, shortfall, variance):
         assert_allclose(measure[:, at - 1], measure[:, at + 1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("min_exceedances", [0, 10])
+@pytest.mark.parametrize("extrapolation", ["weissman", "gpd"])
+@pytest.mark.parametrize("shape", [-0.5, 0.3, 2])
+def test_a_layer_is_the_area_under_the_exceedance_probability(
+    shape, extrapolation, min_exceedances
+):
+    rng = np.random.default_rng(0)
+    X, y = rng.random((800, 1)), 1 + stats.genpareto.rvs(shape, size=800, random_state=rng)
+    model = KernelConditionalRisk(extrapolation=extrapolation, min_exceedances=min_exceedances)
+    model, at = model.fit(X, y), [[0.2], [0.9]]
+    edges = np.array([0, *np.quantile(y, [0.3, 0.8, 0.99]), 3 * y.max()])
+    # The curve steps at the data, so no piece of the quadrature straddles one of them.
+    cuts = np.unique([*edges, *y, *np.geomspace(edges[2], edges[-1], 1500)])
+    chances = model.exceedance_probability((cuts[1:] + cuts[:-1]) / 2, X=at)
+    areas = np.cumsum(np.pad(chances * np.diff(cuts), ((0, 0), (1, 0))), axis=1)
+    expected = np.diff(areas[:, cuts.searchsorted(edges)])
+    assert_allclose(model.layer_loss(edges[:-1], limit=np.diff(edges), X=at), expected, rtol=1e-4)
+    whole = model.layer_loss(edges[3], X=at[:1]).item()
+    if shape > 1:
+        assert whole == np.inf
+    else:
+        far = edges[3] + np.append(0, np.geomspace(1e-6, 1e6, 4000))
+        chances = model.exceedance_probability(far, X=at[:1])[0]
+        assert_allclose(whole, integrate.trapezoid(chances, far), rtol=1e-3)
+
+
+@pytest.mark.parametrize("parameters", [{}, {"extrapolation": "gpd"}, {"min_exceedances": 0}])
+def test_a_tail_probability_is_the_exceedance_probability_of_its_own_row(parameters):
+    X, y, queries = rough_data(5)
+    y = -np.column_stack([y, np.minimum(y, 20)])
+    model = KernelConditionalRisk(bandwidth=0.2, alpha=0.1, side="lower", **parameters).fit(X, y)
+    at, losses = np.vstack([X[:60], queries, [[7, 7]]]), y[:73] * np.linspace(1, 4, 73)[:, None]
+    table = model.exceedance_probability(losses, X=at)
+    assert_allclose(model.tail_probability(at, losses), np.einsum("rrss->rs", table), atol=1e-14)

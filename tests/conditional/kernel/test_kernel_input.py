@@ -119,7 +119,7 @@ def test_an_empty_ball_is_nan_with_a_warning():
 
 def test_a_tail_that_is_not_positive_gets_a_gpd():
     losses, queries = np.where(X[:, 0] < 0.5, Y - 100, Y), [[0.1, 0.5], [0.9, 0.5]]
-    model = KernelConditionalRisk(0.999, bandwidth=0.3, alpha=0.1)
+    model = KernelConditionalRisk(0.999, bandwidth=0.3, alpha=0.1, min_exceedances=0)
     weissman = model.fit(X, Y).predict(queries)
     with pytest.warns(TailWarning, match="1 of 2 rows of X have an intermediate quantile"):
         mixed = model.fit(X, losses).predict(queries)

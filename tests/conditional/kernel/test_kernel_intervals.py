@@ -19,13 +19,17 @@ def replicates():
     X = np.linspace(-1, 1, 20).repeat(N_ROWS // 20)[:, None]
     y = np.random.default_rng(0).random((N_ROWS, 300)) ** -SHAPE
     w = (1 - X[:, 0] ** 2) ** 2
-    model = KernelConditionalRisk(bandwidth=1, alpha=ALPHA, observations_per_year=1).fit(X, y)
-    return model, ALPHA * w.sum() ** 2 / (w @ w)
+    model = KernelConditionalRisk(
+        bandwidth=1, alpha=ALPHA, observations_per_year=1, min_exceedances=0
+    )
+    return model.fit(X, y), ALPHA * w.sum() ** 2 / (w @ w)
 
 
 def variances(model, measure, **arguments):
     """Return the variance of the measure's logarithm over the samples, and by the interval."""
-    low, high = model.confidence_interval(measure, method="delta", X=[[0]], **arguments)
+    low, high = model.confidence_interval(
+        measure, method="delta", X=[[0]], dependence="none", **arguments
+    )
     values = (
         getattr(model, measure)(X=[[0]], **arguments)
         if arguments
@@ -65,6 +69,7 @@ def test_variances_at_alpha_are_the_published_ones(replicates, measure, publishe
         ("return_period", {"loss": 2.0}),
         ("exceedance_probability", {"loss": 1.3}),
         ("exceedance_probability", {"loss": 2.0, "horizon": 10}),
+        ("layer_loss", {"retention": [1.5, 1.8], "limit": [np.inf, 0.2]}),
         ("most_probable_maximum", {"horizon": 1000}),
         ("expected_maximum", {"horizon": 1000}),
     ],
@@ -97,7 +102,7 @@ QUERIES = np.array([[0.2], [0.3], [0.7]])
 
 
 def test_the_bootstrap_agrees_with_refits_to_resampled_rows():
-    model = KernelConditionalRisk(bandwidth=0.2, alpha=0.1, random_state=0)
+    model = KernelConditionalRisk(bandwidth=0.2, alpha=0.1, min_exceedances=0, random_state=0)
     rng, levels = np.random.default_rng(0), [0.5, 0.999]
     draws = [
         model.fit(DATA.X[rows], DATA.y[rows]).expected_shortfall(levels, X=QUERIES[2:])
@@ -135,12 +140,13 @@ def test_auto_resamples_where_the_formulas_do_not_hold():
     assert_array_equal(limits("auto"), expected)
 
 
+@pytest.mark.parametrize("min_exceedances", [0, 10])
 @pytest.mark.parametrize("method", ["profile", "delta", "simulation", "bootstrap"])
-def test_gpd_tails_have_every_method(method):
+def test_gpd_tails_have_every_method(method, min_exceedances):
     model = KernelConditionalRisk(
         0.995, bandwidth=0.5, alpha=0.2, extrapolation="gpd", side="lower"
     )
-    model.fit(DATA.X, -DATA.y)
+    model.set_params(min_exceedances=min_exceedances).fit(DATA.X, -DATA.y)
     low, high = model.confidence_interval(X=QUERIES, method=method, random_state=0, n_resamples=300)
     assert np.all((low < model.predict(QUERIES)) & (model.predict(QUERIES) < high))
     best = model.confidence_interval(X=QUERIES)
