@@ -19,7 +19,7 @@ from sktail.conditional._kernel.borrowing import Course
 from sktail.conditional._kernel.local import TailRule, scan_for, share_read
 
 _BOOTSTRAPS_AT_ONCE = 256  # bounds the copies of top rows that are held
-_GPD_WORTH = 1.25  # a GPD's two parameters err more at the far loss than one steepness does
+_GPD_WORTH = 1.5  # excesses with which a GPD fixes the far loss as well as one does a steepness
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ class KernelConditionalRisk(KernelRisk):
     `alpha` is stretched by Weissman's factor (alpha/β)^ξ(x), with the kernel Hill shape
     ξ(x) = Σⱼ log(VaR(alpha/j) / VaR(alpha)) / log(J!), j = 1…J.
 
+    Unless `min_exceedances` is 0, that shape also borrows strength from the other rows: see Notes.
     Every measure needs `X`, and ``predict(X, measure="shape")`` gives ξ(x).
 
     Parameters
@@ -25,7 +26,8 @@ class KernelConditionalRisk(KernelRisk):
     bandwidth : "auto", float or array-like of shape (n_features,), default="auto"
         The radius of the ball around x, in the features' units, or one half-axis a feature, where
         infinity ignores that feature. ``"auto"`` is in proportion to each feature's standard
-        deviation, and typically holds max(500, n^(4/(4+p)), 30/alpha) effective rows, (Σw)²/Σw².
+        deviation, or its interquartile range if that is less, and typically holds
+        max(500, n^(4/(4+p)), 30/alpha) effective rows, (Σw)²/Σw².
     alpha : "auto" or float, default="auto"
         The share of each ball that is its tail. ``"auto"`` is max(30, m^0.4)/m for a typical ball
         of m effective rows, and at most 0.1.
@@ -36,17 +38,19 @@ class KernelConditionalRisk(KernelRisk):
     n_quantiles : int, default=9
         J, the number of quantiles in the shape. 9 gives it the least variance.
     extrapolation : {"weissman", "gpd"}, default="weissman"
-        ``"gpd"`` fits a generalised Pareto tail above VaR(alpha) by weighted maximum likelihood,
-        for light tails and losses of any sign. Rows whose VaR(alpha) is not positive get it in any
-        case, with a warning.
+        ``"gpd"`` puts a generalised Pareto tail above VaR(alpha), for light tails and losses of any
+        sign. With ``min_exceedances=0`` it is the weighted maximum of the likelihood. Rows whose
+        VaR(alpha) is not positive get it in any case, with a warning.
     min_exceedances : float, default=10
         A ball is widened until alpha times its effective rows is at least this. A warning counts
-        such rows if you set the bandwidth, or if they lie far from all the data. With 0, no ball is
-        widened, and an empty one gives NaN.
+        such rows if you set the bandwidth, or if they lie far from all the data. A ball with few
+        distinct points, as between stations, is also widened until their weights sum to 0.9, so
+        that maps are smooth. With 0, the estimators are the published ones: nothing is borrowed,
+        no ball is widened, and an empty one gives NaN.
     measure, measure_params, side, random_state, verbose
         As for `GPDRisk`.
     observations_per_year : float, optional
-        At one place, such as 365.25 for daily data. Return levels need it; dates are not read.
+        At one place, such as 365.25 for daily data. Return levels need it; dates do not set it.
     n_jobs : int, optional
         The number of joblib workers, for many queries and for intervals.
 
@@ -68,10 +72,26 @@ class KernelConditionalRisk(KernelRisk):
     The estimators are those of El Methni, Gardes and Girard. A moment of order a is infinite, at
     every level, where a·ξ(x) ≥ 1.
 
-    In `confidence_interval`, ``"delta"`` uses their asymptotic variances on the log scale.
-    ``"auto"`` uses those from the tail probability `alpha` on, the profile likelihood for a GPD
-    tail, and otherwise the bootstrap. All take the rows to be independent, and leave out the bias
-    of smoothing.
+    To borrow, a ball's Hill estimate is taken of −log P(Y > y), the rarity of its losses among all
+    the rows. That is 1 if the ball's tail is proportional to theirs, and is drawn toward 1 unless
+    it is far from it. It gives the loss that is 50 times rarer than VaR(alpha), and the tail is
+    laid through that. Where a power law would be exceeded 1.4 times too often on the way, or would
+    pass what all the rows together allow, it is bent into a GPD.
+
+    In `confidence_interval`, ``"auto"`` is ``"delta"`` for Weissman's tail and ``"profile"`` for a
+    GPD, from the tail probability `alpha` on. It is the bootstrap at lower levels, and where a
+    variance below does not exist. With k = (effective rows)·max(p, alpha) at the tail probability
+    p, ``"delta"`` takes these variances of the logarithm, over k:
+
+    - value at risk: ξ²;
+    - a moment of order a, for aξ < 1/2: 2a²ξ²·(1 − aξ)/(1 − 2aξ);
+    - blended shortfall of weight λ, for ξ < 1/2: ξ²·(1 + b²/(1 − 2ξ)), b = (1 − λ)/(1 − λξ);
+    - tail variance, for ξ < 1/4: 8(1 − ξ)(1 − 2ξ)(1 + 2ξ + 3ξ²)/((1 − 3ξ)(1 − 4ξ));
+    - shape: J(J − 1)(2J − 1)/(6·log²(J!)), which is 1.245 at J = 9.
+
+    Beyond `alpha`, the shape adds (a·log(alpha/p))² times its variance, and its covariance with the
+    measure at `alpha`. A borrowed shape has the variance that borrowing leaves, plus the error of
+    the pooled tail. No method allows for the bias of smoothing.
 
     Examples
     --------
@@ -80,7 +100,7 @@ class KernelConditionalRisk(KernelRisk):
     >>> data = make_conditional_tail(50_000, random_state=0)
     >>> model = KernelConditionalRisk(level=0.999).fit(data.X, data.y)
     >>> model.predict([[0.25], [0.75]]).round(1)
-    array([13.7,  4.4])
+    array([13.6,  4.7])
     >>> data.quantile([[0.25], [0.75]], 0.999).round(1)
     array([15.8,  4. ])
     """
