@@ -111,14 +111,14 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
     return Analysis(losses, models[first], per_year, figures, trend, notes, own + heard)
 
 
-def _shared(question: Question) -> dict[str, Any]:
-    return {"observations_per_year": question.per_year, "random_state": 0}
+def _shared(question: Question, **more: Any) -> dict[str, Any]:
+    return {"observations_per_year": question.per_year, "random_state": 0} | more
 
 
 def _asked_models(losses: pd.Series, question: Question, is_annual: bool) -> dict[str, Any]:
     """Return the models that the data and the flags call for, with the one to rely on first."""
     side, threshold, bound = question.side, question.threshold, question.upper_bound
-    shared = _shared(question) | {"method": question.method}
+    shared = _shared(question, method=question.method)
     models: dict[str, Any] = {}
     if is_annual and question.method != "hill":
         models["GEV"] = GEVRisk(side=side, **shared)
@@ -142,7 +142,7 @@ def _checking_models(
     losses: pd.Series, question: Question, per_year: float | None, asked: dict[str, Any]
 ) -> dict[str, Any]:
     """Return the models that stand beside those."""
-    models, shared = {}, _shared(question) | {"side": question.side}
+    models, shared = {}, _shared(question, side=question.side)
     if "GPD" in asked and "dual" not in asked and question.method != "hill":
         models["Hill"] = clone(asked["GPD"]).set_params(
             method="hill", observations_per_year=per_year
@@ -150,7 +150,8 @@ def _checking_models(
     if "GEV" not in asked and _n_years(losses) > _FEW_YEARS:
         method = "mle" if question.method == "hill" else question.method
         models["GEV"] = GEVRisk(block="YE", method=method, **shared)
-    return models | {"empirical": EmpiricalRisk(**shared | {"observations_per_year": per_year})}
+    shared["observations_per_year"] = per_year
+    return models | {"empirical": EmpiricalRisk(**shared)}
 
 
 def _annual_maxima(losses: pd.Series, question: Question, is_annual: bool, gev: Any) -> pd.Series:

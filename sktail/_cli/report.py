@@ -87,7 +87,7 @@ def _entry(
     def when(label: Any) -> str | None:
         return spell(label, reading.calendar) if isinstance(label, pd.Timestamp) else None
 
-    data = {
+    data: dict[str, Any] = {
         "column": series.column,
         "unit": series.unit or None,
         "n_rows": len(values),

@@ -32,7 +32,7 @@ def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]
     model, pvalue = _fit(maxima, side, _PRIOR if has_prior else None)
     first, last = maxima.index[[0, -1]].tolist()
     now, before = _years([last]), _years([last - 10])
-    middle = model.value_at_risk(0.5, X=now).item()
+    middle = np.ravel(model.value_at_risk(0.5, X=now))[0]
     change = risk_ratio(model, middle, X=now, reference=before, confidence=CONFIDENCE).iloc[0]
     periods = [period for period in periods if period > 1]
 

@@ -48,7 +48,7 @@ def read_dates(cells: Array, order: str | None) -> Dates:
     is_iso = np.array([bool(ISO.fullmatch(cell)) for cell in examples], dtype=bool)
     if len(cells) and not any(re.search(r"\d", cell) for cell in examples[~is_iso]):
         with suppress(ValueError):  # such as a 30 February, or a year out of pandas' range
-            found = pd.to_datetime(np.where(is_iso[codes], cells, None), format="ISO8601")
+            found = pd.to_datetime(np.where(is_iso[codes], cells, ""), format="ISO8601")
             return Dates(np.where(found.isna(), np.nan, seconds(found)))
     is_number = _each(examples, lambda cell: bool(_NUMBER.fullmatch(_ungrouped(cell))))[codes] > 0
     if is_number.all():
@@ -171,7 +171,8 @@ def _days(cells: Array, order: str | None) -> Dates:
         only = [order for order in plain if in_order(readings[order].seconds)] == ["ymd"]
         fitting = ["ymd"] if only else fitting[:-1]
     if len(fitting) > 1:
-        differ = ~np.isclose(*(readings[order].seconds for order in fitting), 0, equal_nan=True)
+        one, other = (readings[order].seconds for order in fitting)
+        differ = ~np.isclose(one, other, rtol=0, equal_nan=True)
         if not all("." in cell for cell in cells[differ]):  # those who write dots put the day first
             raise ValueError(
                 f"The dates, such as {quote(cells[differ][0])}, do not show whether the day or the "
@@ -201,5 +202,5 @@ def _day(parts: list[str], order: str) -> tuple[float, float, float]:
         numbers = [numbers[-1], *(numbers[:-1] if order == "mdy" else numbers[-2::-1])]
     is_short = len(numbers[0]) == 2 and (len(parts) == 3 or bool(named))
     year = float(numbers[0]) - 100 * is_short if is_short or len(numbers[0]) == 4 else np.nan
-    month, day, *_ = (*named, *map(float, numbers[1:]), 1)
+    month, day = [*named, *map(float, numbers[1:]), 1][:2]
     return year, month, day

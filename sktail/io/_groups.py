@@ -13,6 +13,7 @@ from sktail.io._layout import Column
 from sktail.io._numbers import value_of
 
 _SERIES_WORDS = {"station", "site", "gauge", "ticker", "symbol", "parameter", "variable", "element"}
+_SERIES_WORDS |= {"param", "measure", "metric", "quantity", "series"}
 _MOST_CANDIDATES = 12
 
 
@@ -84,7 +85,9 @@ def stacked(labels: dict[Column, Array], keys: list[Array], n_repeats: int) -> s
         trials = (
             trial for size in (1, 2) for trial in combinations(list(codes)[: 12 // size], size)
         )
-        parting = (t for t in trials if repeats([*keys, *map(codes.get, t)]) <= n_repeats / 50)
+        parting = (
+            t for t in trials if repeats([*keys, *(codes[one] for one in t)]) <= n_repeats / 50
+        )
     else:
         parting = ((column,) for column, code in codes.items() if (np.diff(code) >= 0).all())
     if (found := next(parting, None)) is None:

@@ -38,7 +38,7 @@ def read_plain(
         return None
     if not roles.dating or len({*words, *numbers}) < len(words + numbers):
         return None
-    types: dict[int, Any] = dict.fromkeys(range(width + 1), "S3")
+    types: dict[int, Any] = dict.fromkeys(range(width + 1), "S1")
     types |= dict.fromkeys(words, object) | dict.fromkeys(numbers, float)
     date = roles.dating.get("date")
     if is_iso := bool(date and len(roles.dating) == 1 and ISO.fullmatch(date.sample[0])):
@@ -56,21 +56,8 @@ def read_plain(
     )
     if table is None or np.isinf(table[numbers].to_numpy()).any():
         return None
-    cells = {at: table[at].to_numpy() for at in types}
-    last = cells[width - 1]
-    is_short = layout.separator == SPACES and (pd.isna(last) | (last == b"") | (last == "")).any()
-    firsts = (
-        np.unique(cells[0].astype("S3"))
-        if types[0] == "S3"
-        else pd.unique(cells[0])
-        if types[0] is object
-        else []
-    )
-    if (
-        is_short
-        or (cells[width] != b"").any()
-        or any(COMMENT.match(_text(cell)) for cell in firsts)
-    ):
+    cells = {at: np.asarray(table[at].to_numpy(), kind) for at, kind in types.items()}
+    if not _are_whole_rows(cells[0], cells[width - 1], cells[width], layout.separator):
         return None
     cells |= {at: tidied(cells[at]) for at in words if types[at] is object}
     dates = (
@@ -86,15 +73,27 @@ def read_plain(
     ), dates
 
 
-def _text(cell: str | bytes) -> str:
-    return cell.decode("ascii", "replace") if isinstance(cell, bytes) else cell
+def _are_whole_rows(first: Array, last: Array, spare: Array, separator: str) -> bool:
+    """Whether no row is a comment, has a cell too many, or between spaces may lack one."""
+    if (spare != b"").any() or (separator == SPACES and not _is_filled(last)):
+        return False
+    if first.dtype.kind == "S":
+        return not np.isin(first.astype("S1"), [b"#", b"/", b"%", b"`"]).any()
+    return first.dtype == float or not COMMENT.search("".join(first))
+
+
+def _is_filled(cells: Array) -> bool:
+    return not np.isnan(cells).any() if cells.dtype == float else all(cells.tolist())
 
 
 def _iso_dates(cells: Array) -> Dates | None:
     """Convert bytes that all have their digits where the first has."""
     letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
     marks = (letters[0] < ord("0")) | (letters[0] > ord("9"))
-    if not ISO.fullmatch(_text(cells[0])) or (letters[:, marks] != letters[0, marks]).any():
+    if (
+        not ISO.fullmatch(cells[0].decode("latin-1"))
+        or (letters[:, marks] != letters[0, marks]).any()
+    ):
         return None
     try:  # by way of a list, since NumPy's own cast can crash on a day that does not exist
         return Dates(np.array(cells.tolist(), "M8[us]").view(np.int64) / 1e6)

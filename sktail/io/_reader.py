@@ -84,8 +84,8 @@ def read_file(path: str, options: Options) -> Reading:
                 )
                 found = found.iloc[:-1]
             series.append(Series(found, column.name, labels, unit))
-    names = [column.name for column in roles.dating.values()]
-    return Reading(series, names, dates.calendar if dates else None, notes, warnings)
+    dating = [column.name for column in roles.dating.values()]
+    return Reading(series, dating, dates.calendar if dates else None, notes, warnings)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _DATE_PART = re.compile(r"(?<!\d)\d{4}|\d\d?|[^\W\d]+")
-_MOST_FOOTER_ROWS, _MOST_TITLE_ROWS = 50, 3
+_MOST_FOOTER_ROWS, _MOST_TITLE_ROWS, _MOST_GAPS = 50, 3, 100
 
 
 def listed(cells: pd.Series) -> str:
@@ -156,7 +156,9 @@ def table_end(cells: pd.DataFrame, seconds: Array, column: Column, date: Column,
     )
     is_words = np.isnan(seconds)
     is_words[is_words] = kinds_of(values[is_words]) != Kind.NUMBER
-    edges = [*np.flatnonzero(np.diff(is_words, prepend=True))[1:].tolist(), len(rows)]
+    edges = np.flatnonzero(np.diff(is_words, prepend=True))[1:].tolist()
+    gaps = np.flatnonzero((np.diff(rows) > 1) & ~is_words[1:] & ~is_words[:-1]) + 1
+    edges = sorted([*edges, *2 * gaps[:_MOST_GAPS].tolist(), len(rows)])
     low, high = np.fmin.accumulate(seconds), np.fmax.accumulate(seconds)
 
     def form(part: Array) -> int:

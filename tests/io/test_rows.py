@@ -128,7 +128,9 @@ def test_the_sections_round_a_table_are_named(read):
 YEARS = [f"{year},{year % 7}.5" for year in range(2015, 2021)]
 
 
-@pytest.mark.parametrize("between", [["", "Annual", "date,loss"], ["", "year,total"], ["Annual"]])
+@pytest.mark.parametrize(
+    "between", [["", "Annual", "date,loss"], ["", "year,total"], ["Annual"], [""], ["# Annual"]]
+)
 def test_a_second_table_is_left_out_and_rows_reads_it(read, between):
     content = text("date,loss", *ROWS, *between, *YEARS)
     reading = read(content)
