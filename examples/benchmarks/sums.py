@@ -166,11 +166,11 @@ def ten_days(n_rows: int, n_series: int, n_paths: int, n_resamples: int) -> Iter
 def backtests(quick: bool) -> Iterator[Row]:
     refit_every = 3000 if quick else 20
     for name, losses in ({"the Dow": DOW} | ({} if quick else markets())).items():
-        start = time.perf_counter()
+        start = time.process_time()
         result = backtest(FilteredRisk(holding_period=10), losses, refit_every=refit_every)
-        middle = time.perf_counter()
+        middle = time.process_time()
         daily = backtest(FilteredRisk(), losses, refit_every=refit_every).forecasts
-        ratio, periods = (middle - start) / (time.perf_counter() - middle), result.forecasts
+        ratio, periods = (middle - start) / (time.process_time() - middle), result.forecasts
         by_root = 10**0.5 * daily["value_at_risk"][periods.index] < periods["loss"]
         detail = (
             f"{periods['violation'].sum()} violations, {0.01 * len(periods):.1f} expected; "

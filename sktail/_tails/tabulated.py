@@ -71,10 +71,10 @@ class Tabulated(Tail):
         self, rarity: Array, piece: tuple[Array, ...], order: float, about: Array | float
     ) -> Array:
         """Return ∫ (isf(q) − about)^order dq over a piece, from `rarity` to its end."""
-        half = (piece[-1] - rarity) / 2
-        nodes = rarity + np.multiply.outer(1 + _NODES, half)
-        terms = np.exp(-nodes) * power(self._along(nodes, *piece) - about, order)
-        return half * np.tensordot(_WEIGHTS, terms, 1)
+        half = -np.expm1(rarity - piece[-1]) / 2  # the nodes are even in q, so an atom is exact
+        nodes = rarity - np.log1p(-np.multiply.outer(1 + _NODES, half))
+        terms = power(self._along(nodes, *piece) - about, order)
+        return np.exp(-rarity) * half * np.tensordot(_WEIGHTS, terms, 1)
 
     def _knots_under(self, rarity: Array) -> Array:
         return _count_up_to(self.rarities, np.nextafter(rarity, -1))

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -120,6 +120,7 @@ def test_full_claims_make_atoms(dispersion):
 
 @allow_tail_warnings
 @settings(max_examples=12)
+@example(0.0, -2.0, 0.0, 0.7)
 @given(st.floats(-0.5, 2), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0.7, 20, np.inf]))
 def test_the_mean_and_a_stop_loss_are_integrals(shape, log_rate, retention, limit):
     model = published(shape, 10**log_rate, retention=retention, limit=limit)
