@@ -100,7 +100,7 @@ def _solve(
             break
         moved = np.where(sound[..., None], trial + step, (last + trial) / 2)
         last, trial = np.where(sound[..., None], trial, last), moved
-        if 3 * going.sum() < len(going) and taken < n_steps:
+        if 3 * going.sum() < going.size and taken < n_steps:
             rows = np.flatnonzero(going)
             parts = last[:, :, rows], trial[:, :, rows], best[..., rows]
             found, done = _solve(problem.only(rows), *parts, n_steps - taken)

@@ -15,9 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 from sktail._fitting.likelihood import Likelihood
 from sktail._fitting.posterior import Posterior
 from sktail._intervals.bootstrap import Resampler
-from sktail._intervals.posterior import posterior_limits
-from sktail._intervals.request import METHODS, Interval, Request
+from sktail._intervals.request import Interval, Request
 from sktail._measures import Query, pinball_loss
+from sktail._model.limits import choose_method, tail_limits
 from sktail._model.measure_methods import MeasureMethods, Result
 from sktail._model.review import hold_at_zero, review_limits, review_values
 from sktail._model.stored import load_state, save_state
@@ -29,7 +29,6 @@ from sktail._validation.labels import SeriesLabels
 from sktail._validation.losses import read_losses
 from sktail._validation.parameters import (
     RandomState,
-    check_choice,
     check_count,
     check_number,
     check_seed,
@@ -140,7 +139,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         inverted = query.measure == "tail_index"  # it jumps at a shape of 0, so go by the shape
         request = Request(
             replace(query, measure="shape") if inverted else query,
-            self._interval_method(method),
+            choose_method(self, method),
             method != "auto",
             check_number("confidence", confidence, 0, 1),
             check_count("n_resamples", n_resamples, 2),
@@ -320,27 +319,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
 
     def _limits(self, request: Request, X: Any) -> Array:
         """Return the limits as (2, points, batch)."""
-        query, tail = request.query, self._tail_at(X)
-        in_body = query.probability(tail) >= tail.parametric_share - 1e-15
-        in_body = np.broadcast_to(in_body, (query.n_points, len(tail.shape)))
-        resampled = in_body | (request.method == "bootstrap")
-        limits = np.empty((2, *resampled.shape))
-        if (members := np.flatnonzero(~resampled.all(axis=0))).size:
-            widening = self._widening(request, X, members)
-            if request.method == "posterior":
-                found = posterior_limits(request, self._posterior()[members], widening)
-            else:
-                likelihood, whole = self._likelihood(X), len(members) == resampled.shape[1]
-                found = request.from_likelihood(
-                    likelihood if whole else likelihood[members], widening
-                )
-            limits[..., members] = found
-        left_out = in_body & request.tail_only
-        if (members := np.flatnonzero((resampled & ~left_out).any(axis=0))).size:
-            request.warn_of_fallback()
-            found = request.from_resamples(self._resamplers(request, X, members))
-            limits[..., members] = np.where(resampled[:, members], found, limits[..., members])
-        return np.where(left_out, np.nan, limits)
+        return tail_limits(self, request, X)
 
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
         """Return what fits all the windows of a backtest as one batch.
@@ -378,22 +357,6 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         takes = check_measure(measure, {})
         own = {name: value for name, value in (self.measure_params or {}).items() if name in takes}
         return self._query(measure, own | {k: v for k, v in arguments.items() if v is not None})
-
-    def _interval_method(self, method: str) -> str:
-        check_choice("method", method, ("auto", *METHODS, "posterior"))
-        methods = self._interval_methods()
-        if not methods:
-            raise ValueError(
-                f"This {type(self).__name__} has no data, and so no interval. Fit it to losses."
-            )
-        if method != "auto" and method not in methods:
-            lack = "posterior" if method == "posterior" else "likelihood"
-            lack = "fit" if "posterior" in methods else lack
-            raise ValueError(
-                f"This {type(self).__name__} has no {lack} that method={method!r} could use. "
-                f"Use {' or '.join(map(repr, methods))}."
-            )
-        return methods[0] if method == "auto" else method
 
     def _measure(self, measure: str, X: Any, **arguments: Any) -> Result:
         return self._answer(self._query(measure, arguments), X)

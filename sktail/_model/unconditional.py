@@ -2,8 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -25,6 +23,7 @@ from sktail._model.base import RiskModel
 from sktail._model.batch_fit import exposure, fit_table
 from sktail._model.resampling import resamplers, sandwich
 from sktail._model.review import hold_at_zero, review_against_fit, stop_at_zero
+from sktail._model.second_fits import by_fit, limits_of_fits
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.base import Tail
 from sktail._tails.empirical import Empirical
@@ -161,7 +160,8 @@ class UnconditionalRisk(RiskModel):
         if rows is not None and per_year and self.observations_per_year is None:
             per_year *= exposure(rows, fit)
         self._clock = Clock.of(losses.dates)
-        series = SeriesLabels.of(losses, fit.notes.failed, rows and rows.weight, heaviness=False)
+        weight = None if rows is None else rows.weight
+        series = SeriesLabels.of(losses, fit.notes.failed, weight, heaviness=False)
         return self._adopt(fit, per_year, series)
 
     def _adopt(
@@ -196,10 +196,9 @@ class UnconditionalRisk(RiskModel):
                 f"put on it, which overstates every level under {1 - np.max(share):.6g}. For "
                 "those, fit the model to data."
             )
-        return self._by_fit(query, lambda model: query(model._stopped(model._fit)))
-
-    def _stopped(self, fit: Fit) -> Tail:
-        return stop_at_zero(fit.tail, self._series, self._sign)
+        return by_fit(
+            self, query, lambda one: query(stop_at_zero(one._fit.tail, self._series, self._sign))
+        )
 
     def _checked_values(self, query: Query, X: Any) -> Array:
         values = super()._checked_values(query, X)
@@ -216,7 +215,8 @@ class UnconditionalRisk(RiskModel):
 
     def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
         self._arrange(losses[0], X)  # it checks the columns
-        return self._stopped(self._fit.of_rows or self._fit).sf(losses)
+        tail = (self._fit.of_rows or self._fit).tail
+        return stop_at_zero(tail, self._series, self._sign).sf(losses)
 
     def _interval_methods(self) -> Sequence[str]:
         return self._fit.interval_methods() if self._fit.has_data else ()
@@ -228,25 +228,7 @@ class UnconditionalRisk(RiskModel):
         return self._fit.posterior()
 
     def _limits(self, request: Request, X: Any) -> Array:
-        request = replace(request, searched=self._fit.record is None)
-        limits = self._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
-        if (rival := self._rival()) is None:
-            return limits
-        request = replace(request, tail_only=True)
-        others = rival._by_fit(request.query, lambda model: RiskModel._limits(model, request, X))
-        return np.stack([np.fmin(limits[0], others[0]), np.fmax(limits[1], others[1])])
-
-    def _rival(self) -> "UnconditionalRisk | None":
-        """Return the model refitted under a choice that the data could have made as well."""
-        record = (self._fit.of_rows or self._fit).record
-        if record is None or not (parameters := self._fit.rival_parameters()):
-            return None
-        model, losses = self._unfitted(parameters), self._sign * record.values
-        dates = self._clock.dates() if self._clock and self._needs_dates else None
-        fit = model._fit_together(model._fit_batch(losses, dates), losses).recorded(record.values)
-        model._fit = fit if record.originals is None else replace(fit, record=record)
-        model._clock = self._clock
-        return model
+        return limits_of_fits(self, request, X)
 
     def _widening(self, request: Request, X: Any, members: Array) -> Array:
         return sandwich(self._fit, request, self._clock, members)
@@ -257,24 +239,8 @@ class UnconditionalRisk(RiskModel):
     def _unfitted(self: Model, parameters: dict[str, Any]) -> Model:
         return clone(self).set_params(**parameters)
 
-    def _by_fit(self, query: Query, answer: Callable[["UnconditionalRisk"], Array]) -> Array:
-        """Answer for one observation from the fit `of_rows`, where there is one."""
-        of_one_row = query.of_one_row
-        if self._fit.of_rows is None or not (
-            of_one_row.any() or query.measure == "exceedance_probability"
-        ):
-            return answer(self)
-        model = copy(self)
-        model._fit = self._fit.of_rows
-        of_rows = answer(model)
-        if of_one_row.all():
-            return of_rows
-        # No horizon is safer than its first observation.
-        return np.where(of_one_row, of_rows, np.maximum(of_rows, answer(self)))
-
     def _window_fitter(self) -> Callable[[Array, Array], tuple[Array, Notes]] | None:
         plain = type(self).fit in (UnconditionalRisk.fit, incomplete.fit) and not self._needs_dates
-
         plain = plain and getattr(self, "pool", None) is None  # windows must not be pooled
         return partial(_fit_windows, self) if plain else None
 

@@ -95,7 +95,7 @@ class View:
 
     def require_complete(self, what: str) -> None:
         """Refuse, in the name of `what`, a fit to rows that are more than their values."""
-        rows = self.fit.record and self.fit.record.incomplete
+        rows = None if self.fit.record is None else self.fit.record.incomplete
         refuse_incomplete(rows, what, "SurvivalDisplay and ReturnLevelDisplay allow for them.")
 
     def is_dependent(self) -> Array:

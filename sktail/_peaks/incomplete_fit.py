@@ -102,7 +102,7 @@ def fit_incomplete_excesses(
         covariance_=found.covariance[:, ::-1, ::-1] * units[:, :, None] * units[:, None],
         log_likelihood_=log_likelihood,
     )
-    return IncompleteThresholdFit(**vars(fit) | {"record": Record.of(values, rows)})
+    return IncompleteThresholdFit(**vars(replace(fit, record=Record.of(values, rows))))
 
 
 def fit_incomplete_maxima(
@@ -126,8 +126,8 @@ def fit_incomplete_maxima(
         log_likelihood_=log_likelihood,
     )
     sample = fit_steps(values, rows, Notes.blank(len(values)))
-    parts = {"sample": sample, "maxima": values, "blocks": blocks}
-    return IncompleteBlockFit(**vars(fit) | parts | {"record": Record.of(values, rows)})
+    fit = replace(fit, sample=sample, record=Record.of(values, rows), maxima=values, blocks=blocks)
+    return IncompleteBlockFit(**vars(fit))
 
 
 def _observed(values: Array, rows: Incomplete) -> Observed:

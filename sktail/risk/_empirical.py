@@ -44,7 +44,7 @@ class EmpiricalRisk(UnconditionalRisk):
     26.21
     """
 
-    fit = incomplete.fit  # type: ignore[assignment]
+    fit = incomplete.fit
     __metadata_request__fit: ClassVar[dict[str, bool]] = incomplete.REQUESTS
     __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
