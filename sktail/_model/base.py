@@ -380,7 +380,3 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True
         return tags
-
-
-def _review_values(values: Array, query: Query) -> None:
-    review_values(values, query, None)

@@ -8,10 +8,11 @@ from sktail._model.base import RiskModel
 from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Array
+from sktail._validation.parameters import check_weights
 from sktail.conditional._kernel import criteria
 
 
-def tail_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+def tail_scorer(estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
     """Score the value at risk over the whole tail that the held-out rows can test.
 
     It is minus the mean of (pinball loss at the level 1 − p) / p, over five tail probabilities p,
@@ -26,6 +27,7 @@ def tail_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     X : array-like of shape (n_rows,) or (n_rows, n_features)
     y : array-like of shape (n_rows,) or (n_rows, n_series), optional
         The losses. With no `y` they are `X`, after a pipeline's earlier steps, and NaN is skipped.
+    sample_weight : array-like of shape (n_rows,), optional
 
     Returns
     -------
@@ -45,13 +47,14 @@ def tail_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     """
     model, X = final_step(estimator, X)
     losses = _held_out(model, X, y)
-    levels = criteria.tail_levels(int(np.sum(~np.isnan(losses).all(axis=1))) or 1)
+    weights = check_weights(sample_weight, len(losses))
+    levels = criteria.tail_levels(weights @ ~np.isnan(losses).all(axis=1) or 1)
     quantiles = np.reshape(model.value_at_risk(levels, X=X), (len(losses), len(levels), -1))
     _check_series(quantiles, losses)
-    return criteria.tail_score(losses, View(model).sign * quantiles.swapaxes(0, 1), levels)
+    return criteria.tail_score(losses, View(model).sign * quantiles.swapaxes(0, 1), levels, weights)
 
 
-def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+def tail_index_scorer(estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
     """Score the model's shape against Hill's estimate from the held-out losses.
 
     It is −(Hill's estimate − the model's mean shape over the held-out rows)². With
@@ -64,7 +67,7 @@ def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
 
     Parameters
     ----------
-    estimator, X, y
+    estimator, X, y, sample_weight
         As for `tail_scorer`.
 
     Returns
@@ -83,12 +86,13 @@ def tail_index_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     """
     model, X = final_step(estimator, X)
     losses = _held_out(model, X, y)
+    weights = check_weights(sample_weight, len(losses))
     shapes = np.reshape(model.predict(X, measure="shape"), (len(losses), -1))
     _check_series(shapes, losses)
     if np.isnan(shapes).all() and not hasattr(model, "alpha_"):
         raise ValueError(f"{type(model).__name__} has no shape to score. Use tail_scorer.")
-    own = criteria.hill_shapes(losses, _tail_share(model))
-    return criteria.tail_index_score(own, shapes)
+    own = criteria.hill_shapes(losses, _tail_share(model), weights)
+    return criteria.tail_index_score(own, shapes, weights)
 
 
 def _held_out(model: RiskModel, X: Any, y: Any) -> Array:

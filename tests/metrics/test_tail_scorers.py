@@ -101,3 +101,10 @@ def test_what_cannot_be_scored():
         tail_index_scorer(EmpiricalRisk().fit(TRAIN), TEST)
     with pytest.raises(ValueError, match="losses as y"):
         tail_scorer(GPDRisk().fit(np.ones((2000, 3)), TRAIN), np.ones((10, 3)))
+
+
+@pytest.mark.parametrize("scorer", [tail_scorer, tail_index_scorer])
+def test_whole_weights_score_as_repeated_rows(scorer):
+    x, counts = np.random.default_rng(0).pareto(2, 500) + 1, np.arange(500) % 3
+    model = GPDRisk().fit(x)
+    assert_allclose(scorer(model, x, sample_weight=counts), scorer(model, np.repeat(x, counts)))
