@@ -23,6 +23,7 @@ Moments = tuple[Array, Array, Array]
 """The mean and the covariance of each series' traits, and whether it has a posterior."""
 
 _N_ROUNDS = 3
+_FARTHEST = 3.0  # that a prior is centred from its series' estimate, in that series' own errors
 _N_SPELLS = 100  # in which long records are compared, so that a storm may reach sites days apart
 
 
@@ -75,7 +76,10 @@ def pool_traits(
         given = mean[sites, free], precision[sites, free, free]
         values, own = _divide(centre, spread, *given, 0.3 * alone)
         drawn, regional = Estimates(values, np.linalg.inv(own), shared).shrink(*of_mean)
-        lent = _divide(drawn.values, drawn.covariance, values, own, 0.02 * own)
+        # A wide prior that pulls from afar would carry a skewed likelihood all the way there.
+        move = drawn.values - values
+        least = np.maximum(np.sqrt(np.einsum("si,sij,sj->s", move, own, move)) / _FARTHEST, 0.02)
+        lent = _divide(drawn.values, drawn.covariance, values, own, least[:, None, None] * own)
         mean[sites, free], precision[sites, free, free] = lent
     return Region(belief, prior.mean if prior.fixed else float(regional[0]), heterogeneity)
 

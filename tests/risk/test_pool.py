@@ -151,3 +151,12 @@ def test_censored_sites_are_pooled_as_censored():
     capped, model = np.minimum(excesses, 5), GPDRisk(threshold=0, pool="shape")
     assert model.fit(capped).pooled_shape_ < 0.4 - 0.15
     assert_allclose(model.fit(capped, censored=excesses > 5).pooled_shape_, 0.4, atol=0.15)
+
+
+@pytest.mark.parametrize("pool", ["shape", "growth"])
+def test_an_odd_site_ends_between_its_own_shape_and_the_regions(pool):
+    chances = (np.arange(30)[:, None] + 0.5) / 30
+    shapes = np.append(np.full(19, 0.15), -0.5)
+    maxima = np.random.default_rng(0).permuted(stats.genextreme.ppf(chances, -shapes, 9, 3), axis=0)
+    model = GEVRisk(pool=pool).fit(maxima)
+    assert -0.5 < model.shape_[-1] < model.pooled_shape_
