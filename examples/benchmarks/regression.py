@@ -105,8 +105,8 @@ def published(folder: Path) -> Iterator[Row]:
     yield Row("The same, in a periodic spline of the scale, against evgam", gap, "%", high=5)
 
 
-def shortfall_from_optimiser(seed: int) -> float:
-    """Draw a design in odd units, and return how far BFGS from the truth gets above our fit."""
+def shortfall_from_optimiser(seed: int) -> tuple[float, float]:
+    """Draw a design in odd units. Return how far BFGS gets above our fit, and its shape there."""
     rng = np.random.default_rng(seed)
     n, k, shape = rng.choice([30, 60, 200]), rng.integers(1, 4), rng.uniform(-0.4, 0.7)
     x, gev, varies = rng.normal(size=(n, k)), seed % 3 > 0, seed % 2
@@ -129,7 +129,8 @@ def shortfall_from_optimiser(seed: int) -> float:
         model = GEVRegressionRisk(scale=columns).fit(X, unit * (y + 1000))
     else:
         model = GPDRegressionRisk(threshold=0, scale=columns, rate=None).fit(X, unit * y)
-    return -optimize.minimize(loss, truth).fun - n * np.log(unit) - model.log_likelihood_
+    peer = optimize.minimize(loss, truth)
+    return -peer.fun - n * np.log(unit) - model.log_likelihood_, peer.x[-1]
 
 
 def calibration(n_series: int) -> Iterator[Row]:
@@ -200,9 +201,10 @@ def speed(quick: bool) -> Iterator[Row]:
 def measure(quick: bool) -> Iterator[Row]:
     if not quick and (folder := os.environ.get("SKTAIL_DATA")):
         yield from published(Path(folder))
-    gaps = np.array([shortfall_from_optimiser(seed) for seed in range(3 if quick else 500)])
+    gaps, shapes = np.transpose([shortfall_from_optimiser(k) for k in range(3 if quick else 500)])
     what = f"Of {len(gaps)} designs, those where BFGS from the truth finds a higher likelihood"
-    yield Row(what, np.sum(gaps > 1e-4), high=0, detail=f"at most {gaps.max():.1g} higher")
+    runaway = f"{np.sum((gaps > 1e-4) & (shapes > 3))} with no maximum, where it runs past a shape of 3"
+    yield Row(what, np.sum(gaps > 1e-4), high=0, detail=runaway)
     yield from calibration(10 if quick else 2000)
     yield from incomplete_claims(*((2, 1000) if quick else (300, 10_000)))
     yield from speed(quick)

@@ -31,6 +31,10 @@ class Solution(Batch):
     converged: Array
     held: Array
 
+    @property
+    def settled(self) -> Array:
+        return self.converged | self.held
+
     def put(self, series: Array, other: "Solution") -> None:
         """Take `other`, in place, as the solution of these series."""
         for name, values in vars(other).items():

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from sktail._fitting.prior import PENALIZED, ShapePrior
 from sktail._fitting.rate import Rate
 from sktail._fitting.regression import Design, Regression, cross
 from sktail._fitting.regression_fit import Solution, climb, fit_regression
@@ -44,7 +45,7 @@ def fit_extremes(
 
     few = (count < 3) & ~regression.fixed & (not design.gev)
     notes.caution(few & (count > 0), "So few say nothing of the shape, which is set to 0.")
-    regression = _without_shape(regression, few)
+    regression = _with_shape(regression, few, ShapePrior(0, 0))
     exact, solution = _exact_fits(regression)
     if (wanted := ~exact & ~notes.failed).any():
         own = regression[wanted]
@@ -55,29 +56,10 @@ def fit_extremes(
     if start is None:
         regression = _smooth(regression, solution, terms, fit_regression)
 
-    def lost() -> Array:
-        return ~(solution.converged | solution.held | exact | notes.failed)
-
-    unsettled, later = lost(), np.arange(len(terms.labels)) > regression.shape_index
-    if later.any() and unsettled.any():
-        regression = replace(regression, unused=regression.unused | unsettled[:, None] & later)
-        solution.put(unsettled, fit_regression(regression[unsettled]))
-        notes.caution(
-            unsettled & ~lost(),
-            f"The likelihood has no maximum with {terms.name(later)}, so the shape is a constant. "
-            "A shape that varies needs far more data.",
-        )
-    if (again := lost() & ~regression.fixed).any():
-        notes.caution(
-            again,
-            "The likelihood has no maximum, as happens with ties, very few extremes or too many "
-            "terms, so the shape is set to 0. Use more data, fewer columns or a shape_prior.",
-        )
-        regression = _without_shape(regression, again)
-        solution.put(again, fit_regression(regression[again]))
+    regression = _restrain_shape(regression, solution, wanted, terms, notes)
     notes.caution(solution.held & ~regression.fixed, _HELD)
     notes.fail(
-        lost(),
+        wanted & ~solution.settled,
         "The likelihood has no maximum: some rows can be fitted exactly, or are all censored. "
         f"Merge rare categories, or leave out some of {terms.name(terms.of_covariates)}."
         if terms.distinct
@@ -163,16 +145,37 @@ def _prune(
     return replace(part, unused=unused if part.unused is None else unused | part.unused)
 
 
-def _without_shape(regression: Regression, where: Array) -> Regression:
-    """Set the shape of these series to 0."""
+def _restrain_shape(
+    regression: Regression, solution: Solution, wanted: Array, terms: Terms, notes: Notes
+) -> Regression:
+    """Where there is no maximum, give the shape less and less freedom, and update `solution`."""
+    ways = [
+        (None, "is a constant"),
+        (PENALIZED, f"has the prior ({PENALIZED.mean}, {PENALIZED.sd})"),
+        (ShapePrior(0, 0), "is set to 0"),
+    ]
+    for prior, outcome in ways[not terms.bases[-1] :]:
+        lost = wanted & ~solution.settled & (prior is None or regression.shape_sd > prior.sd)
+        if lost.any():
+            regression = _with_shape(regression, lost, prior)
+            solution.put(lost, fit_regression(regression[lost]))
+            notes.caution(
+                lost & solution.settled,
+                "The likelihood has no maximum, as happens with ties, very few extremes or too "
+                f"many terms, so the shape {outcome}. Use more data or fewer columns.",
+            )
+    return regression
+
+
+def _with_shape(regression: Regression, where: Array, prior: ShapePrior | None) -> Regression:
+    """Give these series a constant shape, and this prior if there is one."""
     assert regression.unused is not None
     later = np.arange(regression.unused.shape[1]) > regression.shape_index
-    return replace(
-        regression,
-        shape_mean=np.where(where, 0.0, regression.shape_mean),
-        shape_sd=np.where(where, 0.0, regression.shape_sd),
-        unused=regression.unused | where[:, None] & later,
-    )
+    regression = replace(regression, unused=regression.unused | where[:, None] & later)
+    if prior is None:
+        return regression
+    mean = np.where(where, prior.mean, regression.shape_mean)
+    return replace(regression, shape_mean=mean, shape_sd=np.where(where, prior.sd, regression.shape_sd))
 
 
 def _exact_fits(regression: Regression) -> tuple[Array, Solution]:
