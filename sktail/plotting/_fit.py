@@ -24,6 +24,8 @@ from sktail.plotting._models import (
     view_of_series,
 )
 
+_RESIDUAL = "standardised residual"
+
 
 @dataclass(eq=False)
 class QQDisplay(Display):
@@ -69,12 +71,13 @@ class QQDisplay(Display):
         view, tail, values, chances = order_statistics(estimator, confidence)
         columns = {key: quantiles(tail, found) for key, found in chances.items()}
         residuals = isinstance(view.model, RegressionRisk)
-        sign, quantity = (1, "residual") if residuals else (view.sign, quantity_of(view))
+        sign, quantity = (1, _RESIDUAL) if residuals else (view.sign, quantity_of(view))
         points = _ordered(sign * pd.DataFrame({**columns, "data": values}))
         return cls(points, label_of(view, name), quantity).plot(ax, **style)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
-        if is_wide(self.points["data"]) and (self.points > 0).all(axis=None):
+        wide = self.quantity != _RESIDUAL and is_wide(self.points["data"])
+        if wide and (self.points > 0).all(axis=None):
             log_scale(ax, "x")
             log_scale(ax, "y")
         _draw_diagonal(ax, self.points, "model", "data", self.name, style)
