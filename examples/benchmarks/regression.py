@@ -16,7 +16,7 @@ import pandas as pd
 from harness import Job, Row, main, speedup
 from scipy import optimize, special, stats
 
-from sktail.conditional import GEVRegressionRisk, GPDRegressionRisk
+from sktail import GEVRegressionRisk, GPDRegressionRisk
 from sktail.diagnostics import design_life_level, likelihood_ratio_test, risk_ratio
 
 # R times itself, so that starting it and reading the file do not count.
@@ -66,7 +66,9 @@ def published(folder: Path) -> Iterator[Row]:
         likelihoods.append(model.log_likelihood_ - value)
         estimates += list(model.coefficients_["estimate"] - point)
     years = np.arange(1897, 2040)[:, None]
-    flat, trend = (GEVRegressionRisk(location=k).fit(sea[["year"]].values, y) for k in (None, "all"))
+    flat, trend = (
+        GEVRegressionRisk(location=k).fit(sea[["year"]].values, y) for k in (None, "all")
+    )
     test = likelihood_ratio_test(flat, trend)
     likelihoods += [trend.log_likelihood_ - 49.91281, (test.statistic - 12.69237) / 2]
     estimates += [trend.return_level(100, X=[[1989]]).item() - 2.00381]
@@ -78,7 +80,9 @@ def published(folder: Path) -> Iterator[Row]:
 
     heat = pd.read_csv(folder / "phoenix_tmax_gmst.csv")
     model = GEVRegressionRisk().fit(heat[["gmst"]].values, heat["tmax"])
-    estimates += list(model.coefficients_["estimate"] - [112.2963, 7.2186, np.log(1.9485), -0.24538])
+    estimates += list(
+        model.coefficients_["estimate"] - [112.2963, 7.2186, np.log(1.9485), -0.24538]
+    )
     ratios = risk_ratio(model, 116, X=[[0.3554]], reference=[[-0.1446], [-0.8446]])["risk_ratio"]
     errors += [ratios[0] / 17.11, float(ratios[1] == np.inf)]
     wet = pd.read_csv(folder / "fort_collins_rx1day_gmst.csv")
@@ -122,8 +126,14 @@ def shortfall_from_optimiser(seed: int) -> tuple[float, float]:
         return total if xi >= -1 and np.isfinite(total) else 1e10
 
     location, scale, _ = parameters(truth)
-    y = location + scale * np.expm1(shape * (rng.gumbel if gev else rng.exponential)(size=n)) / shape
-    X, unit = 10 ** rng.uniform(-3, 3, k) * (x + rng.uniform(-100, 100, k)), 10 ** rng.uniform(-4, 4)
+    y = (
+        location
+        + scale * np.expm1(shape * (rng.gumbel if gev else rng.exponential)(size=n)) / shape
+    )
+    X, unit = (
+        10 ** rng.uniform(-3, 3, k) * (x + rng.uniform(-100, 100, k)),
+        10 ** rng.uniform(-4, 4),
+    )
     columns = [0] if varies else None
     if gev:
         model = GEVRegressionRisk(scale=columns).fit(X, unit * (y + 1000))
@@ -203,7 +213,9 @@ def measure(quick: bool) -> Iterator[Row]:
         yield from published(Path(folder))
     gaps, shapes = np.transpose([shortfall_from_optimiser(k) for k in range(3 if quick else 500)])
     what = f"Of {len(gaps)} designs, those where BFGS from the truth finds a higher likelihood"
-    runaway = f"{np.sum((gaps > 1e-4) & (shapes > 3))} with no maximum, where it runs past a shape of 3"
+    runaway = (
+        f"{np.sum((gaps > 1e-4) & (shapes > 3))} with no maximum, where it runs past a shape of 3"
+    )
     yield Row(what, np.sum(gaps > 1e-4), high=0, detail=runaway)
     yield from calibration(10 if quick else 2000)
     yield from incomplete_claims(*((2, 1000) if quick else (300, 10_000)))

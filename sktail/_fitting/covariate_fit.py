@@ -1,7 +1,7 @@
 """A fitted regression, which gives a tail wherever its covariates are known; and that of maxima."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class CovariateFit(Batch, ABC):
     """The fit of each series of `rows`: the `point` where its `likelihood` is greatest.
 
     The `covariance` is NaN where the shape is held at −1, and 0 for a coefficient that is not free.
+    `score_noise` is the variance that the score gains from what the likelihood takes as known.
     """
 
     terms: Terms
@@ -45,6 +46,7 @@ class CovariateFit(Batch, ABC):
     point: Array
     covariance: Array
     notes: Notes
+    score_noise: Array | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod

@@ -60,6 +60,11 @@ class Observed(Batch):
     def exact_weight(self) -> Array:
         return self.weight if self.censored is None else self.weight * (self.censored == 0)
 
+    @property
+    def complete(self) -> bool:
+        """Whether no row is censored or truncated."""
+        return self.censored is self.truncated_below is self.truncated_above is None
+
     def incomplete(self) -> Incomplete:
         """Return all that is known beside the values, with nothing left as None."""
         ones = np.ones(self.values.shape)

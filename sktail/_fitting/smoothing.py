@@ -175,7 +175,9 @@ def _with_shape(regression: Regression, where: Array, prior: ShapePrior | None) 
     if prior is None:
         return regression
     mean = np.where(where, prior.mean, regression.shape_mean)
-    return replace(regression, shape_mean=mean, shape_sd=np.where(where, prior.sd, regression.shape_sd))
+    return replace(
+        regression, shape_mean=mean, shape_sd=np.where(where, prior.sd, regression.shape_sd)
+    )
 
 
 def _exact_fits(regression: Regression) -> tuple[Array, Solution]:

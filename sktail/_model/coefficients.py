@@ -25,7 +25,10 @@ def in_own_units(fit: CovariateFit, sign: int) -> tuple[Array, Array]:
         jacobian[:, 0, 2:] = estimate[:, :1] * jacobian[:, 1, 2:]
     estimate = np.where(np.abs(fit.point) == CERTAIN, fit.point * np.inf, estimate)
     order = _order(fit)
-    return estimate[:, order], jacobian[:, order] @ fit.covariance @ jacobian[:, order].mT
+    covariance = fit.covariance
+    if fit.score_noise is not None:
+        covariance = covariance + covariance @ fit.score_noise @ covariance
+    return estimate[:, order], jacobian[:, order] @ covariance @ jacobian[:, order].mT
 
 
 def coefficient_table(fit: CovariateFit, sign: int, series: SeriesLabels) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from sktail._intervals.placed import PlacedLikelihood
 from sktail._intervals.request import METHODS, Request
 from sktail._model.base import RiskModel
 from sktail._model.coefficients import coefficient_table, in_own_units
+from sktail._model.incomplete import REQUESTS
 from sktail._model.regression_intervals import regression_limits
 from sktail._model.series_table import series_table
 from sktail._numerics.batch import Array, Batch, concatenate
@@ -40,6 +41,9 @@ _COPIES = 8  # a row's derivatives make a fit hold this many times what a plain 
 
 class RegressionRisk(RiskModel):
     """A tail whose parameters are sums of terms in the covariates, by maximum likelihood."""
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = REQUESTS | {"events": True}
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     shape: Any
     splines: Any
@@ -102,7 +106,7 @@ class RegressionRisk(RiskModel):
             if proportional := getattr(self, "proportional", False):  # the scale holds the factor
                 terms = Terms(terms.parameters, ((), terms.bases[0], terms.bases[2]))
             design = Design(terms.matrices(columns), proportional)
-            batch = self._prepare(rows)
+            batch = self._prepare(rows, losses)
 
         parts, prior = chunks(len(rows.values), _COPIES * n_rows), self._prior()
         tasks = ((batch[part], terms, design, prior) for part in parts)
@@ -115,7 +119,7 @@ class RegressionRisk(RiskModel):
         self._fit = fit[~failed] if failed.any() else fit
         with np.errstate(all="ignore"):
             self._describe()
-        self.observations_per_year_ = self._observations_per_year(losses, rows)
+        self.observations_per_year_ = self._observations_per_year(losses)
         return self
 
     @property
@@ -158,11 +162,11 @@ class RegressionRisk(RiskModel):
         """Fit a chunk of what `_prepare` gave."""
 
     @abstractmethod
-    def _observations_per_year(self, losses: Table, rows: Observed) -> float | None: ...
+    def _observations_per_year(self, losses: Table) -> float | None: ...
 
     # What it may give.
 
-    def _prepare(self, rows: Observed) -> Batch:
+    def _prepare(self, rows: Observed, losses: Table) -> Batch:
         return rows
 
     def _describe(self) -> None:

@@ -34,6 +34,8 @@ def regression_limits(request: Request, placed: PlacedLikelihood, events: Events
             flat = directions.reshape(-1, directions.shape[-1])
             found = widening_of(fit[at : at + 1], events, blocks[at], request.confidence, flat)
             factors[:, group] = found.reshape(len(group), -1).T
+        if fit.score_noise is not None:
+            factors = np.sqrt(factors**2 + _share_of_noise(own, query))
         limits[..., members] = request.from_likelihood(own, factors)
 
     if parts := list(groups(series, resampled.any(axis=0))):
@@ -95,6 +97,17 @@ def widening_of(
     return widening(
         sums, blocks, confidence, directions=directions, variance=variance, steady=steady
     )
+
+
+def _share_of_noise(placed: PlacedLikelihood, query: Query) -> Array:
+    """Return the variance that the fit's `score_noise` adds to a measure, over that without it."""
+    (fit,), directions = placed.shared, influence_directions(placed, query)
+    assert fit.score_noise is not None
+    information = np.linalg.pinv(np.nan_to_num(fit.covariance), hermitian=True)
+    added, own = (
+        np.vecdot(directions @ m[placed.series], directions) for m in (fit.score_noise, information)
+    )
+    return np.where(own > 0, added / own, 0).T
 
 
 def _resample(

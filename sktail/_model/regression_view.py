@@ -50,4 +50,5 @@ def described(view: View, what: str, otherwise: str) -> tuple[Empirical, Tail]:
             f"This {view.kind} has no formula fitted to data, so there is nothing to test or to "
             f"compare. {otherwise}"
         )
+    view.require_complete(what)
     return view.fit.observed()

@@ -15,13 +15,14 @@ from sktail._fitting.regression_fit import climb
 from sktail._fitting.smoothing import fit_extremes, fit_rate
 from sktail._fitting.terms import Terms
 from sktail._numerics.batch import Array
+from sktail._peaks.body import first_bodies, likeliest_bodies, lost_information, offsets
 from sktail._peaks.sides import Sides
 from sktail._tails.base import Tail
 from sktail._tails.gpd import GPD
 from sktail._tails.row_body import Bodies, RowBody
 from sktail._tails.spliced import Spliced
 
-_MOST_ROUNDS = 30
+_MOST_ROUNDS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,15 @@ class PeaksFit(CovariateFit):
         own, rest = (None, None) if start is None else np.split(start, [size], axis=1)
         excesses, upper = fit_extremes(excesses, terms.part(slice(2)), notes, own)
 
-        bodies, ranges = sides.bodies(), sides.ranges(excesses.design)
-        joint = PeaksRegression(excesses, replace(rate, offset=sides.offsets(bodies)), ranges)
+        bodies, ranges = first_bodies(sides), sides.ranges(excesses.design)
+        entangled = sides.doubtful or sides.rows.truncated_below is not None
+        rate = replace(rate, offset=offsets(sides, bodies) if entangled else 0.0)
+        joint = PeaksRegression(excesses, rate, ranges)
+        notes.fail(
+            sides.above.any(axis=1) & ~rate.hits.any(axis=(1, 2)) & rate.trials.any(axis=(1, 2)),
+            "No row that could have been seen under the threshold lies above it, so the rate of "
+            "exceedance is unknown. Leave out the rows that have the lowest truncated_below.",
+        )
         given = joint.rate_at(upper.point)
         rate, lower = fit_rate(given, terms.part(slice(2, 3)), notes, rest)
         joint = replace(joint, rate=replace(rate, offset=joint.rate.offset))
@@ -65,18 +73,52 @@ class PeaksFit(CovariateFit):
         )
         covariance[np.isnan(upper.covariance[:, 0, 0])] = np.nan
 
-        # A row that may lie on either side counts in the body by its chance of lying there.
-        for _ in range(_MOST_ROUNDS if sides.doubtful else 0):
-            logits = joint.rate_at(point).logits(point[:, size:])
-            bodies = sides.bodies(expit(-logits[:, -1]))
-            joint = replace(joint, rate=replace(joint.rate, offset=sides.offsets(bodies)))
-            found = climb(joint, point)
-            change = np.abs(found.point - point)[found.converged].max(initial=0)
-            point[found.converged] = found.point[found.converged]
-            covariance[found.converged] = found.covariance[found.converged]
-            if change < 1e-9:
+        fit = cls(terms, sides.rows, joint, point, covariance, notes, sides.threshold, bodies)
+        if entangled:
+            return fit._reconciled(sides, 1e-8 if start is None else 1e-3)
+        return fit
+
+    def _reconciled(self, sides: Sides, tolerance: float) -> "PeaksFit":
+        """Fit the body and the rate in turn, since with incomplete rows each rests on the other.
+
+        That can swing wider and wider, so each round goes only part of the way, by Aitken's rule.
+        """
+        joint, point, covariance = self.likelihood, self.point.copy(), self.covariance.copy()
+        chances, own = np.exp(-joint.rate.offset), slice(joint.split, None)
+        pace, last = np.full((len(point), 1, 1), 0.5), np.zeros(chances.shape)
+        for taken in range(_MOST_ROUNDS):
+            bodies, steps = likeliest_bodies(
+                sides, expit(-joint.rate_at(point).logits(point[:, own]))
+            )
+            move = (np.exp(-offsets(sides, bodies)) - chances) * (joint.rate.trials != 0)
+            if taken:
+                sums = (
+                    np.sum((last - move) * v, (1, 2), keepdims=True) for v in (last, last - move)
+                )
+                pace = np.clip(np.nan_to_num(pace * np.divide(*sums), nan=1), 0.01, 1)
+            chances, last = chances + pace * move, move
+            joint = replace(joint, rate=replace(joint.rate, offset=-np.log(chances)))
+            # With a shape on its edge there is no joint maximum, and only the rate moves.
+            together = joint.ranges is not None and np.isfinite(covariance).all()
+            part = slice(None) if together else own
+            found = climb(joint if together else joint.rate_at(point), point[:, part])
+            change = np.abs(found.point - point[:, part]).max(axis=1) / pace[:, 0, 0]
+            done, going = found.converged, found.converged & (change > tolerance)
+            point[done, part] = found.point[done]
+            regular = done & np.isfinite(covariance[:, 0, 0])
+            covariance[regular, part, part] = found.covariance[regular]
+            if not going.any():
                 break
-        return cls(terms, sides.rows, joint, point, covariance, notes, sides.threshold, bodies)
+        self.notes.caution(
+            going,
+            "The rate of exceedance did not settle: too few rows have a low truncated_below to "
+            "tell how many losses lie under the others'. Leave those few out.",
+        )
+        noise = np.zeros(covariance.shape)
+        noise[:, own, own] = lost_information(sides, steps, joint.rate_at(point), point[:, own])
+        noise = noise @ np.linalg.inv(np.eye(point.shape[1]) - np.nan_to_num(covariance) @ noise)
+        fields = {"point": point, "covariance": covariance, "score_noise": noise}
+        return replace(self, likelihood=joint, bodies=bodies, **fields)
 
     @property
     def extremes(self) -> Regression:
@@ -105,6 +147,15 @@ class PeaksFit(CovariateFit):
             "shape": upper.shape,
             "rate": upper.rate,
         }
+
+    def exposure(self) -> float:
+        """Return how many observations from the ground up a typical row stands for."""
+        rows = self.rows.incomplete()
+        if self.rows.complete:
+            return float(rows.weight.mean())
+        with np.errstate(all="ignore"):
+            tail = self.own_tail()
+            return float(np.mean(rows.weight.T / (tail.sf(rows.low.T) - tail.sf(rows.high.T))))
 
     def refit(self, rows: Observed) -> "PeaksFit":
         copies = np.zeros(len(rows.values), dtype=np.intp)

@@ -7,13 +7,13 @@ import numpy as np
 from sktail._fitting.covariate_fit import start_notes
 from sktail._fitting.fit import note_constants
 from sktail._fitting.observed import Observed
+from sktail._fitting.product_limit import fit_steps
 from sktail._fitting.regression import Design, Regression
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._peaks.exceedances import note_weak_tails
 from sktail._tails.empirical import Empirical
-from sktail._tails.row_body import Bodies, RowBody
-
-_LEAST_CHANCE = 1e-12  # of a range in which the body has no value
+from sktail._tails.row_body import Bodies
+from sktail._tails.steps import Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,9 @@ class Sides(Batch):
         constant = largest == sample.at(sample.count)
         note_constants(constant, sign * largest, notes)
         if given is None:
-            data = _quantiles(Bodies.from_masses(np.nan_to_num(rows.values), _masses(rows)))
-            threshold = np.minimum(
-                data.isf(np.array([alpha])), sample.at(sample.count_from(largest))
-            )
+            data = Bodies.from_masses(*distribution(rows, Notes.blank(len(largest))))
+            under_top = sample.at(sample.count_from(largest))
+            threshold = np.minimum(data.alone().isf(np.array([alpha])), under_top)
         else:
             threshold = np.where(constant, largest, sign * given)
             notes.fail(
@@ -92,18 +91,11 @@ class Sides(Batch):
         unsure = seen * ~(self.above | self.below)
         return np.stack([seen, -unsure], axis=1), np.stack([seen * self.above, 0 * seen], axis=1)
 
-    def offsets(self, bodies: Bodies) -> Array | float:
-        """Return minus the log of the body's chance of each trial's range."""
-        if self.rows.truncated_below is None and not self.doubtful:
-            return 0.0
-        chances = _quantiles(bodies).sf(self._ends()[0].T).T
-        return -np.log(np.maximum(chances, _LEAST_CHANCE))
-
     def ranges(self, design: Design) -> Regression | None:
         """Return the trials' ranges that end above the threshold, as rows censored at that end."""
         if not self.capped:
             return None
-        ends = self._ends()[1] - self.threshold[:, None, None]
+        ends = self.ends()[1] - self.threshold[:, None, None]
         weight = 1.0 * ((self.trials()[0] != 0) & (ends < np.inf))
         position = np.broadcast_to(np.arange(ends.shape[-1]), ends.shape)
         values, weight, position = (
@@ -112,29 +104,30 @@ class Sides(Batch):
         censored = np.full(values.shape, -1, dtype=np.int8)
         return Regression(Observed(values, weight, censored, None, None, position), design)
 
-    def bodies(self, share: Array | float = 0.0) -> Bodies:
-        """Estimate the losses under the threshold. A doubtful row counts there by its `share`."""
-        rows, top = self.rows, self.threshold[:, None]
-        return Bodies.from_masses(np.fmin(rows.values, top), rows.weight * self.below)
-
-    def _ends(self) -> tuple[Array, Array]:
+    def ends(self) -> tuple[Array, Array]:
         """Return the ends of each row's range as it was seen, and then as it is known."""
         rows = self.rows
         low, high = (np.broadcast_to(end, rows.values.shape) for end in _window(rows))
         if not self.doubtful:
             return low[:, None], high[:, None]
         censored = 0 if rows.censored is None else rows.censored
-        least = np.where(censored > 0, np.nextafter(rows.values, -np.inf), low)
+        least = np.where(censored > 0, rows.values, low)
         most = np.where(censored < 0, rows.values, high)
         return np.stack([low, least], axis=1), np.stack([high, most], axis=1)
 
 
-def _quantiles(bodies: Bodies) -> RowBody:
-    return RowBody((bodies,), np.arange(len(bodies.values)), np.zeros(1))
+def distribution(rows: Observed, notes: Notes) -> tuple[Array, Array]:
+    """Return values and their masses, whatever the covariates, with a column for each row."""
+    if rows.complete:
+        return np.nan_to_num(rows.values), rows.weight
+    return atoms(fit_steps(rows.values, rows.incomplete(), notes), rows.values.shape[1])
 
 
-def _masses(rows: Observed) -> Array:
-    return rows.weight
+def atoms(steps: Steps, width: int) -> tuple[Array, Array]:
+    """Return the values and the masses of an estimate, padded to `width` with no mass."""
+    masses = np.diff(np.nan_to_num(steps.shares, nan=1), prepend=0)
+    missing = ((0, 0), (0, width - masses.shape[1]))
+    return np.pad(np.nan_to_num(steps.values), missing), np.pad(masses, missing)
 
 
 def _window(rows: Observed) -> tuple[Array, Array]:

@@ -26,6 +26,10 @@ class Bodies(Batch):
         shares = np.where(totals[:, -1:] > 0, totals / totals[:, -1:], 1)
         return cls(np.take_along_axis(values, order, axis=1), np.pad(shares, ((0, 0), (1, 0))))
 
+    def alone(self) -> "RowBody":
+        """Return them as tails, with nothing above them."""
+        return RowBody((self,), np.arange(len(self.values)), np.zeros(1))
+
 
 @dataclass(frozen=True, eq=False)
 class RowBody(Tail):

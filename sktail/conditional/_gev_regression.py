@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from sktail._fitting.covariate_fit import MaximaFit
-from sktail._fitting.observed import Observed
 from sktail._model.regression import RegressionRisk
 from sktail._validation.dates import YEAR, seconds, typical_step
 from sktail._validation.parameters import RandomState
@@ -122,7 +121,7 @@ class GEVRegressionRisk(RegressionRisk):
     def _choices(self) -> dict[str, Any]:
         return {"location": self.location, "scale": self.scale, "shape": self.shape}
 
-    def _observations_per_year(self, losses: Table, rows: Observed) -> float:
+    def _observations_per_year(self, losses: Table) -> float:
         if self.observations_per_year is not None:
             return self.observations_per_year
         if losses.dates is not None:

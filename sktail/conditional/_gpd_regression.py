@@ -9,9 +9,10 @@ from sktail._model.regression import RegressionRisk
 from sktail._peaks.covariate_fit import PeaksFit
 from sktail._peaks.sides import Sides
 from sktail._validation.dates import observations_per_year
-from sktail._validation.parameters import RandomState, check_number, check_numbers
+from sktail._validation.parameters import RandomState
 from sktail._validation.records import review_dates
 from sktail._validation.tables import Table
+from sktail.risk._threshold import check_threshold, thresholds_by_series
 
 
 class GPDRegressionRisk(RegressionRisk):
@@ -36,7 +37,7 @@ class GPDRegressionRisk(RegressionRisk):
         As for `GEVRegressionRisk`.
     observations_per_year : float, optional
         For return levels, which are those of a year in which every row has the same covariates. The
-        default takes it from the dates, unless they repeat or rows are weighted or truncated.
+        default takes it from the dates, unless they repeat, and counts rows from the ground up.
     measure, measure_params, side, n_jobs, random_state, verbose
         As for `GPDRisk`.
 
@@ -106,23 +107,20 @@ class GPDRegressionRisk(RegressionRisk):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_number("alpha", self.alpha, 0, 1)
         if isinstance(self.threshold, str):
             raise ValueError(
                 f"threshold must be a number here; got {self.threshold!r}. For a rule's choice, "
                 f"pass GPDRisk(threshold={self.threshold!r}).fit(y).threshold_."
             )
+        check_threshold(self)
 
     def _choices(self) -> dict[str, Any]:
         return {"scale": self.scale, "shape": self.shape, "rate": self.rate}
 
-    def _prepare(self, rows: Observed) -> Sides:
-        if self.threshold is None:
-            return Sides.chosen(rows, self.alpha, None, self._sign)
-        given, n_series = check_numbers("threshold", self.threshold).ravel(), len(rows.values)
-        if len(given) not in (1, n_series):
-            raise ValueError(f"threshold must be one number, or {n_series}, one a series.")
-        return Sides.chosen(rows, self.alpha, np.broadcast_to(given, n_series), self._sign)
+    def _prepare(self, rows: Observed, losses: Table) -> Sides:
+        given = thresholds_by_series(self.threshold, losses).get("threshold", self.threshold)
+        given = None if given is None else np.full(len(rows.values), given, dtype=float)
+        return Sides.chosen(rows, self.alpha, given, self._sign)
 
     def _describe(self) -> None:
         super()._describe()
@@ -130,12 +128,11 @@ class GPDRegressionRisk(RegressionRisk):
         self.threshold_ = self._by_series(self._sign * self._fit.threshold + 0.0)
         self.rate_log_likelihood_ = self._by_series(whole - own)
 
-    def _observations_per_year(self, losses: Table, rows: Observed) -> float | None:
+    def _observations_per_year(self, losses: Table) -> float | None:
         if self.observations_per_year is not None or losses.dates is None:
             return self.observations_per_year
-        # Rows that share a date may be one place's losses or many places', which count differently.
-        whole = rows.truncated_below is None and rows.truncated_above is None
-        if not (losses.dates.is_unique and whole and np.isin(rows.weight, (0, 1)).all()):
+        if not losses.dates.is_unique:  # one place's losses and many places' count differently
             return None
-        review_dates(ordered := losses.in_date_order())
-        return observations_per_year(ordered.dates)
+        review_dates(losses.in_date_order())
+        rows_per_year = observations_per_year(losses.dates.sort_values())
+        return rows_per_year and rows_per_year * self._fit.exposure()

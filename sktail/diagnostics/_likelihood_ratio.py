@@ -175,6 +175,7 @@ def _describe(simple: Any, rich: CovariateFit) -> tuple[Array, Array, Array]:
 
 
 def _freedom(fit: CovariateFit) -> Array:
-    """Return tr(2F − F²), which suits a test better than the trace of the influence F does."""
+    """Return tr(2F − F²) for the influence F, and up to 1 more for choosing the smoothness."""
     influence = fit.influence()
-    return np.trace(2 * influence - influence @ influence, axis1=1, axis2=2)
+    freedom = np.diagonal(2 * influence - influence @ influence, axis1=1, axis2=2)
+    return freedom.sum(axis=1) + np.minimum(freedom @ (fit.terms.stiffness > 0), 1)

@@ -136,7 +136,7 @@ def order_statistics(
     """Return the model, its formula, its values, and each one's tail probability with limits."""
     kinds = UnconditionalRisk | RegressionRisk
     view, _ = view_of_series(estimator, None, kinds, "a model of one distribution, or a regression")
-    sample, tail = described(view, "A plot of the fit", "Use SurvivalDisplay.")
+    sample, tail = described(view, "A PP or QQ plot", "Use SurvivalDisplay.")
     if not sample.count[0]:
         raise ValueError("The values are all ties, so the model has no tail to draw.")
     values, positions = plotting_positions(sample)

@@ -13,25 +13,16 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sktail import GEVRisk, GPDRisk
+from sktail import GEVRegressionRisk, GEVRisk, GPDRegressionRisk, GPDRisk
 from sktail._measures import MEASURES
-from sktail.conditional import GEVRegressionRisk, GPDRegressionRisk
 from sktail.datasets import load_danish_fire, load_port_pirie
 from sktail.exceptions import TailWarning
 from tests.helpers import allow_tail_warnings
-from tests.trends import trending
+from tests.trends import claims, trending
 
 YEARS, FLOODS = trending()
 ENDS = YEARS.iloc[[0, -1]]
 both = pytest.mark.parametrize("model", [GEVRegressionRisk(), GPDRegressionRisk(alpha=0.4)])
-
-
-def claims(n=1500, seed=0):
-    """Half are uniform under 10. The rest are 10 + GPD, whose scale and rate rise with x."""
-    rng = np.random.default_rng(seed)
-    x = rng.uniform(-1, 1, n)
-    large = 10 + stats.genpareto.rvs(0.3, scale=np.exp(1 + 0.5 * x), random_state=rng)
-    return x[:, None], np.where(rng.random(n) < special.expit(x), large, rng.uniform(0, 10, n))
 
 
 def gev_log_likelihood(model, X, y):

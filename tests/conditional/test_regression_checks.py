@@ -1,6 +1,6 @@
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sktail.conditional import GEVRegressionRisk, GPDRegressionRisk
+from sktail import GEVRegressionRisk, GPDRegressionRisk
 from tests.helpers import allow_tail_warnings
 
 

@@ -8,8 +8,7 @@ from scipy import optimize, stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sktail import GEVRisk, GPDRisk, KernelConditionalRisk
-from sktail.conditional import GEVRegressionRisk, GPDRegressionRisk
+from sktail import GEVRegressionRisk, GEVRisk, GPDRegressionRisk, GPDRisk, KernelConditionalRisk
 from sktail.diagnostics import design_life_level, goodness_of_fit, likelihood_ratio_test, risk_ratio
 from sktail.exceptions import TailWarning
 from sktail.plotting import PPDisplay, QQDisplay
