@@ -85,7 +85,7 @@ class CovariateFit(Batch, ABC):
     @property
     def certain(self) -> Array:
         """Which series have no spread in their tail, and so no likelihood."""
-        return ~self.covariance.any(axis=(1, 2))
+        return np.count_nonzero(self.covariance, axis=(1, 2)) == 0
 
     def rate_log_likelihood(self, point: Array) -> Array:
         """Return that of which rows are extremes. All maxima are."""

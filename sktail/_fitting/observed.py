@@ -84,11 +84,10 @@ class Observed(Batch):
         }
         return replace(self, **fields)
 
-    def columns(self, part: slice) -> "Observed":
-        """Return these rows of every series."""
-        return Observed(
-            *(None if field is None else field[:, part] for field in vars(self).values())
-        )
+    def columns(self, part: slice | Array) -> "Observed":
+        """Return a run of rows of every series, or those that a table gives for each."""
+        at = (slice(None) if isinstance(part, slice) else np.arange(len(part))[:, None]), part
+        return replace(self, **{name: v[at] for name, v in vars(self).items() if v is not None})
 
 
 def row_terms(

@@ -163,6 +163,13 @@ class Regression(Batch):
         shape = np.arange(self.design.blocks[-1].stop) == self.shape_index
         return self.fixed[:, None] & shape | (False if self.unused is None else self.unused)
 
+    def pinned(self, point: Array) -> Array:
+        """Return the point with each coefficient that is not free at its own value."""
+        point = point.copy() if self.unused is None else np.where(self.unused, 0, point)
+        shape = point[:, self.shape_index]
+        np.copyto(shape, self.shape_mean, where=self.fixed)
+        return point
+
     @property
     def _precision(self) -> Array:
         return np.where(np.equal(self.shape_sd, 0), np.inf, self.shape_sd) ** -2.0

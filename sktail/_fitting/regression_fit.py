@@ -65,11 +65,11 @@ def fit_regression(regression: Regression, start: Array | None = None) -> Soluti
 def _fit(regression: Regression, start: Array | None) -> Solution:
     best = _climb_inside(regression, start_point(regression) if start is None else start)
     # A climb that slid to ξ = −1, or off to where there is no maximum, may have passed one.
-    for shape in _OTHER_SHAPES[start is None and regression.design.gev :]:
+    for guess in _OTHER_SHAPES[start is None and regression.design.gev :]:
         if best.converged.all():
             break
         again = np.flatnonzero(~best.converged)
-        other = _climb_inside(regression[again], start_point(regression[again], shape))
+        other = _climb_inside(regression[again], start_point(regression[again], guess))
         better = other.converged | ~(best.value[again] < np.inf)
         best.put(again[better], other[better])
 

@@ -49,9 +49,7 @@ def fit_extremes(
     exact, solution = _exact_fits(regression)
     if (wanted := ~exact & ~notes.failed).any():
         own = regression[wanted]
-        first = None if start is None else np.where(own.unused, 0, start[wanted])
-        if first is not None:
-            first[own.fixed, own.shape_index] = np.asarray(own.shape_mean)[own.fixed]
+        first = None if start is None else own.pinned(start[wanted])
         solution.put(wanted, fit_regression(own, first))
     if start is None:
         regression = _smooth(regression, solution, terms, fit_regression)
@@ -125,23 +123,29 @@ def _prune(
             own = matrix[..., lines[block], :]
             unused[:, block][:, lines[block]] = redundant(cross(1.0 * (weight > 0), own, own))
     unused &= terms.of_covariates
-    size = np.count_nonzero(lines & ~unused, axis=1)
-    crowded = (2 * size > count) & bool(terms.distinct)
+    # One column of very many categories may be all that is wrong.
+    widest = max(terms.distinct, key=lambda basis: len(basis.levels or ()), default=None)
+    tiers = [terms.of(widest)] if widest and widest.levels else []
+    spare = np.zeros(unused.shape, dtype=bool)
+    for marked in (*tiers, terms.of_covariates):
+        spare[2 * np.count_nonzero(lines & ~unused & ~spare, axis=1) > count] = marked
+    crowded = spare.any(axis=1)
     notes.caution(
         crowded & (count > 0),
         lambda row: (
             f"{count[row]:.0f} extreme values are too few for {lines.sum()} coefficients, so the "
-            f"fit leaves out {terms.name(terms.of_covariates)}. Use fewer columns, or more data."
+            f"fit leaves out {terms.name(spare[row])}. Use fewer columns, or more data."
         ),
     )
+    repeated = unused & ~spare
     notes.caution(
-        ~crowded & unused.any(axis=1),
+        repeated.any(axis=1),
         lambda row: (
-            f"The fit leaves out {terms.name(unused[row])}: in the rows that bear on it, it is "
+            f"The fit leaves out {terms.name(repeated[row])}: in the rows that bear on it, it is "
             "constant, or the columns before it already say the same. Drop it, or merge categories."
         ),
     )
-    unused |= crowded[:, None] & terms.of_covariates
+    unused |= spare
     return replace(part, unused=unused if part.unused is None else unused | part.unused)
 
 
@@ -183,7 +187,8 @@ def _with_shape(regression: Regression, where: Array, prior: ShapePrior | None) 
 def _exact_fits(regression: Regression) -> tuple[Array, Solution]:
     """Mark the series that have no excess, or maxima on their central line. Give each that fit."""
     rows, design = regression.rows, regression.design
-    point, exact = np.zeros(np.shape(regression.still)), ~rows.weight.any(axis=1)
+    point = np.zeros((len(rows.values), design.blocks[-1].stop))
+    exact = np.count_nonzero(rows.weight, axis=1) == 0
     point[:, design.blocks[-2].start] = -CERTAIN
     if design.gev:
         point[:, design.blocks[0]], residuals = central_line(regression)

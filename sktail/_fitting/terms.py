@@ -124,7 +124,11 @@ class Terms:
     @property
     def of_covariates(self) -> Array:
         """Which coefficients are not a parameter's constant."""
-        return np.concatenate([[False] if b is None else b.unit > 0 for _, b, _ in self.spans])
+        return ~self.of(None)
+
+    def of(self, basis: Basis | None) -> Array:
+        """Mark the coefficients of one covariate, or with None the constants."""
+        return np.concatenate([np.full(at.stop - at.start, b is basis) for _, b, at in self.spans])
 
     def part(self, which: slice) -> "Terms":
         """Return the terms of some of the parameters."""

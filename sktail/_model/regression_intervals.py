@@ -38,7 +38,7 @@ def regression_limits(request: Request, placed: PlacedLikelihood, events: Events
             factors = np.sqrt(factors**2 + _share_of_noise(own, query))
         limits[..., members] = request.from_likelihood(own, factors)
 
-    if parts := list(groups(series, resampled.any(axis=0))):
+    if parts := list(groups(series, np.count_nonzero(resampled, axis=0))):
         request.warn_of_fallback()
         resamplers = []
         for group in parts:

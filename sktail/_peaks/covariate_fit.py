@@ -1,7 +1,7 @@
 """Peaks over a threshold with covariates: their GPD, their rate, and the data beneath them."""
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import expit
@@ -58,7 +58,7 @@ class PeaksFit(CovariateFit):
         rate = replace(rate, offset=offsets(sides, bodies) if entangled else 0.0)
         joint = PeaksRegression(excesses, rate, ranges)
         notes.fail(
-            sides.above.any(axis=1) & ~rate.hits.any(axis=(1, 2)) & rate.trials.any(axis=(1, 2)),
+            np.all([sides.above.any(1), ~rate.hits.any((1, 2)), rate.trials.any((1, 2))], axis=0),
             "No row that could have been seen under the threshold lies above it, so the rate of "
             "exceedance is unknown. Leave out the rows that have the lowest truncated_below.",
         )
@@ -117,7 +117,7 @@ class PeaksFit(CovariateFit):
         noise = np.zeros(covariance.shape)
         noise[:, own, own] = lost_information(sides, steps, joint.rate_at(point), point[:, own])
         noise = noise @ np.linalg.inv(np.eye(point.shape[1]) - np.nan_to_num(covariance) @ noise)
-        fields = {"point": point, "covariance": covariance, "score_noise": noise}
+        fields: dict[str, Any] = {"point": point, "covariance": covariance, "score_noise": noise}
         return replace(self, likelihood=joint, bodies=bodies, **fields)
 
     @property

@@ -1,6 +1,6 @@
 """Which side of a threshold each row lies on, as far as its censoring and truncation tell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,11 +76,8 @@ class Sides(Batch):
     def excesses(self) -> Observed:
         """Return how far the rows above lie beyond the threshold, and which rows they are."""
         position = np.argsort(~self.above, axis=1, kind="stable")[:, : self.width]
-        rows = self.rows.in_units(self.threshold, np.ones(len(self.threshold)))
-        fields = rows.values, rows.weight * self.above, rows.censored
-        fields += rows.truncated_below, rows.truncated_above
-        taken = (None if f is None else np.take_along_axis(f, position, axis=1) for f in fields)
-        return Observed(*taken, position)  # type: ignore[arg-type]
+        rows = replace(self.rows, weight=self.rows.weight * self.above).columns(position)
+        return replace(rows.in_units(self.threshold, np.ones(len(position))), position=position)
 
     def trials(self) -> tuple[Array, Array]:
         """Return the `trials` and the `hits` of a `Rate`."""

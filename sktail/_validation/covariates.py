@@ -10,7 +10,8 @@ from scipy.sparse import issparse
 
 from sktail._fitting.terms import Basis, Terms
 from sktail._numerics.batch import Array
-from sktail._validation.dates import YEAR, as_dates, holds_dates, seconds
+from sktail._validation.date_types import as_dates, holds_dates
+from sktail._validation.dates import YEAR, seconds
 from sktail._validation.parameters import check_number
 from sktail._validation.rows import by_row
 from sktail._validation.tables import read_table

@@ -71,7 +71,7 @@ class GEVRegressionRisk(RegressionRisk):
     array([1033., 1177.])
     """
 
-    _fitter = staticmethod(MaximaFit.of)
+    _fitter: Any = staticmethod(MaximaFit.of)
 
     def __init__(
         self,
@@ -128,7 +128,7 @@ class GEVRegressionRisk(RegressionRisk):
             step, regular = typical_step(np.diff(np.sort(seconds(losses.dates))))
             if regular and step < 0.6 * YEAR:
                 _warn(
-                    f"The dates show {YEAR / step:.4g} rows a year, but each row is taken as one "
+                    f"The dates show about {YEAR / step:.0f} rows a year, but each is taken as one "
                     "year's maximum. Pass annual maxima, or set observations_per_year."
                 )
         return 1.0

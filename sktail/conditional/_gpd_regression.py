@@ -66,7 +66,7 @@ class GPDRegressionRisk(RegressionRisk):
     """
 
     _fit: PeaksFit
-    _fitter = staticmethod(PeaksFit.of)
+    _fitter: Any = staticmethod(PeaksFit.of)
 
     def __init__(
         self,

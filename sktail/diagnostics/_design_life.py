@@ -45,7 +45,7 @@ def design_life_level(model: Any, X: Any, *, level: float = 0.95) -> float | Arr
     >>> floods = np.random.default_rng(0).gumbel(500 + 2 * np.arange(100), 100)
     >>> model = GEVRegressionRisk().fit(years[:100], floods)
     >>> round(design_life_level(model, years[100:], level=0.9))
-    1406
+    1433
     """
     model, X = final_step(model, X)
     check_is_fitted(model)

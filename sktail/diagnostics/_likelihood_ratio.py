@@ -103,8 +103,8 @@ def _family(model: Any) -> tuple[bool, int]:
 def _against_plain(simple: Any, rich: Any, freed: bool) -> Array:
     if not freed or isinstance(simple, RegressionRisk):
         raise ValueError(_NOT_NESTED)
-    samples = (View(model).fit.observed()[0].values for model in (simple, rich))
-    if not np.array_equal(*samples, equal_nan=True):
+    first, second = (View(model).fit.observed()[0].values for model in (simple, rich))
+    if not np.array_equal(first, second, equal_nan=True):
         raise ValueError(_NOT_NESTED)
     return 2 * np.ravel(rich.log_likelihood_ - simple.log_likelihood_)[View(rich).series.has_fit]
 

@@ -55,7 +55,8 @@ def risk_ratio(
     Parameters
     ----------
     model : risk model with covariates, or a pipeline or a search that ends in one
-    loss : float, or one a series
+    loss : float or array-like
+        Several are one a series, or with one series one a row.
     X, reference : array-like of shape (n_rows, n_features)
         They are compared row for row. Either may have one row, which serves for all.
     confidence : float or None, default=0.95
@@ -77,26 +78,26 @@ def risk_ratio(
     >>> warming = np.linspace(0, 1.2, 500)[:, None]
     >>> heat = np.random.default_rng(0).gumbel(35 + 2 * warming[:, 0], 1)
     >>> model = GEVRegressionRisk(shape_prior=(0, 0)).fit(warming, heat)
-    >>> risk_ratio(model, 42, X=[[1.2]], reference=[[0]]).round(1).iloc[0].to_dict()
-    {'risk_ratio': 9.2, 'risk_ratio_low': 6.6, 'risk_ratio_high': 13.0, 'change': 2.3,
-     'change_low': 2.0, 'change_high': 2.6}
+    >>> risk_ratio(model, 42, X=[[1.2]], reference=[[0]]).round(1)
+         risk_ratio  risk_ratio_low  risk_ratio_high  change  change_low  change_high
+    row
+    0          14.5            10.1             20.9     2.6         2.3          2.9
     """
     model, here, there = *final_step(model, X), final_step(model, reference)[1]
     if not get_tags(model).target_tags.required:
         raise TypeError(f"risk_ratio needs a model with covariates; got {type(model).__name__}.")
     check_is_fitted(model)
-    series, sizes = View(model).series, (shape_of(X)[0], shape_of(reference)[0])
-    losses = check_numbers("loss", _filled(loss, series.has_fit)).ravel()
-    if len(losses) not in (1, len(series)):
-        raise ValueError(f"loss must be one number, or {len(series)}, one a series.")
-    if sizes[0] != sizes[1] and 1 not in sizes:
+    series = View(model).series
+    losses = _losses(loss, series.has_fit)
+    sizes = shape_of(X)[0], shape_of(reference)[0], len(losses)
+    if len(set(sizes) - {1}) > 1:
         raise ValueError(
-            f"X has {sizes[0]} rows and reference has {sizes[1]}. They must match, or one of them "
-            "must have one row."
+            f"X, reference and loss have {sizes} rows. Each needs one, or as many as the others."
         )
-    losses, rows = np.broadcast_to(losses, len(series))[series.has_fit], np.arange(max(sizes))
+    rows = np.arange(max(sizes))
+    losses = losses[rows % len(losses)]
     here, there = (
-        take_rows(by_row(part), rows % n) for part, n in zip((here, there), sizes, strict=True)
+        take_rows(by_row(part), rows % n) for part, n in zip((here, there), sizes, strict=False)
     )
     options = {"method": method, "dependence": dependence, "n_resamples": n_resamples}
     options |= {"confidence": confidence, "random_state": random_state}
@@ -106,7 +107,7 @@ def risk_ratio(
         found = {"risk_ratio": np.exp(log_ratio), "change": change}
     _review(found["risk_ratio"])
 
-    labelled = (X, reference)[sizes[0] < sizes[1]]
+    labelled = (X, reference, None)[np.argmax(sizes)]
     index = labelled.index.to_flat_index() if isinstance(labelled, pd.DataFrame) else pd.Index(rows)
     columns = {
         name + end: part
@@ -116,9 +117,14 @@ def risk_ratio(
     return series_table(series, index.rename("row"), columns)
 
 
-def _filled(loss: Any, has_fit: Array) -> Any:
-    """A series with no fit may have no loss either, as over a map's masked cells."""
-    return np.where(has_fit, np.ravel(loss), 0) if np.size(loss) == len(has_fit) > 1 else loss
+def _losses(loss: Any, has_fit: Array) -> Array:
+    """Return (rows or 1, series with a fit). One with no fit, a map's masked cell, needs none."""
+    values = np.ravel(loss)
+    if len(has_fit) == 1:
+        return check_numbers("loss", values)[:, None]
+    if len(values) not in (1, len(has_fit)):
+        raise ValueError(f"loss must be one number, or {len(has_fit)}, one a series.")
+    return check_numbers("loss", np.broadcast_to(values, has_fit.shape)[has_fit])[None]
 
 
 def _by_contrast(model: Any, losses: Array, X: Any, reference: Any, options: dict) -> list[Array]:
@@ -126,9 +132,7 @@ def _by_contrast(model: Any, losses: Array, X: Any, reference: Any, options: dic
     view = RegressionView(model)
     here, there = view.places(X), view.places(reference)
     terms = np.stack([here.terms, there.terms], axis=1)
-    placed = PlacedLikelihood(
-        (view.covariate_fit,), here.series, terms, view.sign * losses[here.series]
-    )
+    placed = PlacedLikelihood((view.covariate_fit,), here.series, terms, view.sign * losses.ravel())
     method, found = check_choice("method", options["method"], ("auto", *METHODS)), []
     for name in ("log_ratio", "change"):
         query = Contrast(name, {}, sign=view.sign)
@@ -145,7 +149,7 @@ def _by_contrast(model: Any, losses: Array, X: Any, reference: Any, options: dic
                 check_dependence(options["dependence"]),
             )
             values = np.concatenate([values, regression_limits(request, placed, view.events)])
-        found.append(values.reshape(len(values), -1, len(losses)))
+        found.append(values.reshape(len(values), *losses.shape))
     return found
 
 
@@ -155,18 +159,18 @@ def _by_two_intervals(
     """As `_by_contrast`, through any model's public methods."""
     has_fit = View(model).series.has_fit
 
-    def measure(name: str, place: Any, **arguments: Array) -> Array:
+    def measure(name: str, place: Any, **arguments: Any) -> Array:
         values = [getattr(model, name)(**arguments, X=place)]
         if options["confidence"] is not None:
             values += model.confidence_interval(name, X=place, **arguments, **options)
         return np.einsum(
-            "kss->ks", np.reshape(values, (len(values), len(losses), -1))[..., has_fit]
+            "kss->ks", np.reshape(values, (len(values), -1, len(has_fit)))[..., has_fit]
         )
 
     ratios, changes = [], []
-    for row in range(shape_of(X)[0]):
+    for row, loss in enumerate(losses):
         places = [take_rows(part, slice(row, row + 1)) for part in (X, reference)]
-        chances = [measure("exceedance_probability", place, loss=losses) for place in places]
+        chances = [measure("exceedance_probability", place, loss=loss) for place in places]
         ratios.append(_difference(*np.log(chances)))
         inside = (chances[0][0] > 1e-15) & (chances[0][0] < 1)
         level = np.where(inside, 1 - chances[0][0], 0.99)

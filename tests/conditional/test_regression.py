@@ -215,6 +215,11 @@ def test_too_many_terms_missing_values_and_far_forecasts_name_their_columns(mode
     wide = pd.DataFrame(np.random.default_rng(0).random((len(YEARS), 150))).add_prefix("c")
     with pytest.warns(TailWarning, match="too few for .* leaves out 'c0'"):
         assert np.ptp(model.fit(wide, FLOODS).predict(wide)) == 0
+    with pytest.warns(TailWarning, match="too few for .* leaves out 'id="):
+        found = model.fit(named := YEARS.assign(id=YEARS["year"].astype(str)), FLOODS).predict(
+            named
+        )
+    assert_allclose(found, model.fit(YEARS, FLOODS).predict(YEARS))
     with pytest.raises(ValueError, match="'year' of X contains NaN in row 3"):
         model.fit(YEARS.mask(YEARS.iloc[3] == YEARS), FLOODS)
     with pytest.warns(TailWarning, match="'year' of X reaches 2200, far outside"):
