@@ -180,7 +180,8 @@ def _review_existence(values: Array, query: Query) -> None:
         instead = "a limit" if query.measure == "layer_loss" else instead
         _warn(
             f"{query.measure} is infinite: a tail whose shape is {1 / order:.3g} or more has no "
-            f"moment of order {order:g}. Use {instead}, or DualRisk if the losses have a bound."
+            f"moment of order {order:g}, nor has a posterior that allows such a shape. Use "
+            f"{instead}, or DualRisk if the losses have a bound."
         )
     if query.measure == "return_period" and np.isinf(values).any():
         _warn(
