@@ -3,13 +3,11 @@
 It also counts the warnings of the reader, and those of a trend, on clean generated series.
 """
 
-import contextlib
-import io
-import json
 import os
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,7 +15,10 @@ import numpy as np
 import pandas as pd
 from harness import Row, main
 
-from sktail._cli.main import main as command
+from sktail import GEVRisk, losses_from_prices
+from sktail._cli.trend import warn_of_trend
+from sktail.io._options import Options
+from sktail.io._reader import read_file
 
 BASELINE = "import sys, sktail, pandas; pandas.read_csv(sys.argv[1])"
 
@@ -32,33 +33,33 @@ def cost(*arguments: object) -> tuple[float, float]:
     )
 
 
-def clean_series(rng: np.random.Generator) -> dict[str, tuple[pd.Series, list[str]]]:
-    """Return one series of each ordinary kind, with the flags that it needs."""
+def clean_series(rng: np.random.Generator) -> dict[str, tuple[pd.Series, bool]]:
+    """Return one series of each ordinary kind, and whether it is of prices."""
     days, years = pd.bdate_range("2000-01-03", periods=3000), np.arange(1960, 2020)
     floods = pd.to_datetime(years.astype(str)) + pd.to_timedelta(rng.integers(0, 360, 60), "D")
     claims = days[0] + pd.to_timedelta(np.sort(rng.integers(0, 4000, 1000)), "D")
     rain = rng.gamma(0.7, 8, 4383).round(1) * (rng.random(4383) < 0.4)
     prices = 100 * np.exp(np.cumsum(rng.standard_t(4, 3000)) / 100)
     return {
-        "prices": (pd.Series(prices.round(4), days), ["--prices"]),
-        "annual peaks": (pd.Series(rng.gumbel(5000, 1500, 60).round(), floods), []),
-        "claims": (pd.Series((1000 * rng.pareto(3, 1000)).round(2), claims), []),
-        "daily rain": (pd.Series(rain, pd.date_range("2000-01-01", periods=4383)), []),
+        "prices": (pd.Series(prices.round(4), days), True),
+        "annual peaks": (pd.Series(rng.gumbel(5000, 1500, 60).round(), floods), False),
+        "claims": (pd.Series((1000 * rng.pareto(3, 1000)).round(2), claims), False),
+        "daily rain": (pd.Series(rain, pd.date_range("2000-01-01", periods=4383)), False),
     }
 
 
 def false_warnings(path: Path, count: int) -> Iterator[Row]:
-    reports: dict[str, list[str]] = {}
+    warned: Counter[str] = Counter()
     for seed in range(count):
-        for kind, (series, flags) in clean_series(np.random.default_rng(seed)).items():
+        for kind, (series, prices) in clean_series(np.random.default_rng(seed)).items():
             series.rename("value").rename_axis("date").to_csv(path)
-            with contextlib.redirect_stdout(io.StringIO()) as out:
-                command([str(path), "--json", *flags])
-            report = json.loads(out.getvalue())
-            reports.setdefault(kind, []).append(" ".join(report["notes"] + report["warnings"]))
-    words = ("--trend", "--where", "--rows", "--date", "Left out", "Not read")
-    for kind, texts in reports.items():
-        found = sum(any(word in text for word in words) for text in texts)
+            reading = read_file(str(path), Options(prices=prices))
+            said = [note for note in reading.notes if "repeat an earlier date" not in note]
+            losses = losses_from_prices(series) if prices else series
+            maxima = GEVRisk(block=None if kind == "annual peaks" else "YE").fit(losses).maxima_
+            said += warn_of_trend(maxima.set_axis(maxima.index.year), "upper")
+            warned[kind] += bool(said or reading.warnings)
+    for kind, found in warned.items():
         yield Row(f"{count} clean files of {kind}: warned of a trend or the layout", found, high=0)
 
 

@@ -80,9 +80,7 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
     for name, model in models.items():
         with _heard(found, "" if name == first else f"{name}: "):
             try:
-                if name != "Hill" or _hill_agrees(
-                    model, losses, models["GPD"] if "GPD" in figures else None
-                ):
+                if name != "Hill" or _hill_agrees(model, models["GPD"], losses):
                     figures[name] = figures_of(model.fit(losses), question.level, periods, losses)
             except ValueError as error:
                 if name in (first, "dual") or (name in asked and not side_by_side):
@@ -195,10 +193,10 @@ def _is_annual(losses: pd.Series, per_year: float | None, given: float | None) -
     return bool(np.any(((steps == 0).mean(axis=1) <= 0.02) & ((steps == 1).mean(axis=1) >= 0.7)))
 
 
-def _hill_agrees(hill: GPDRisk, losses: pd.Series, gpd: GPDRisk | None) -> bool:
+def _hill_agrees(hill: GPDRisk, gpd: GPDRisk, losses: pd.Series) -> bool:
     """Whether the tail is heavy, and near enough a power law for Hill's estimate to be sound."""
-    with _heard({}, ""), suppress(ValueError):
-        low, high = gpd.confidence_interval("shape", dependence="none") if gpd else (0, 0)
+    with _heard({}, ""), suppress(ValueError):  # also where the GPD has no fit
+        low, high = gpd.confidence_interval("shape", dependence="none")
         return bool(0 < low <= hill.fit(losses).shape_ <= high)
     return False
 

@@ -15,7 +15,8 @@ FEWEST_YEARS = 10
 _PRIOR = (0.1, 0.3)  # that of method="penalized"
 
 # Unasked, a trend is named only where the likelihood and the ranks both leave little doubt.
-_CLEAR, _CLEAR_BY_RANKS = 0.0005, 0.01
+# Under 20 years the likelihood's test rejects too often, so the ranks' exact one must carry it.
+_CLEAR, _CLEAR_BY_RANKS, _CLEAR_BY_FEW_RANKS, _FEW = 0.0005, 0.01, 0.0001, 20
 
 
 def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]) -> dict[str, Any]:
@@ -53,7 +54,8 @@ def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]
 
 def warn_of_trend(maxima: pd.Series, side: str) -> Iterator[str]:
     """Warn where the maxima have a clear trend."""
-    if len(maxima) < FEWEST_YEARS or not kendalltau(maxima.index, maxima).pvalue < _CLEAR_BY_RANKS:
+    limit = _CLEAR_BY_RANKS if len(maxima) >= _FEW else _CLEAR_BY_FEW_RANKS
+    if len(maxima) < FEWEST_YEARS or not kendalltau(maxima.index, maxima).pvalue < limit:
         return
     model, pvalue = _fit(maxima, side)
     if pvalue < _CLEAR:
