@@ -47,13 +47,15 @@ class Placement(NamedTuple):
         return Placement(*(function(part) for part in self if part is not None))
 
     def moved(self, steps: Array) -> "Placement":
-        """Step along the location and the log scale, and then the log ratio and the bend."""
+        """Step along the location and the log scale, and then log ratio, bend and spread."""
         moved = self._replace(
             location=self.location + steps[0], scale=self.scale * np.exp(steps[1])
         )
         if self.ratio is None:
             return moved
-        return moved._replace(ratio=self.ratio * np.exp(steps[2]), bend=self.bend + steps[3])
+        ratio, bend = self.ratio * np.exp(steps[2]), self.bend + steps[3]
+        spread = np.maximum(self.spread + steps[4], self.spread / 100)
+        return moved._replace(ratio=ratio, bend=bend, spread=spread)
 
 
 @dataclass(frozen=True, eq=False)

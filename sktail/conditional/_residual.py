@@ -1,7 +1,7 @@
 """What the models of location + scale·residual share: one tail, put in a new place for each row."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -138,7 +138,8 @@ class ResidualRisk(RiskModel):
             steps = critical_value(request.confidence) * self._error_widening(request) * errors
             steps[0] *= self._sign
             moved = place.moved(np.concatenate([steps, -steps], axis=1))
-            limits = _widen(limits, *(self._measure_in(query, at) for at in (place, moved)), query)
+            values = (self._measure_in(query, at) for at in (place, moved))
+            limits = _widen(limits, *values, *_even_scale(query, place))
             limits = _held_in_range(limits, query, place, self.tail_._fit.tail)
         return _rows_into_batch(limits)
 
@@ -236,7 +237,18 @@ def _carry(values: Array, query: Query, place: Placement) -> Array:
     return query.sign * place.location + place.scale * values + 0.0
 
 
-def _widen(limits: Array, estimate: Array, moved: Array, query: Query) -> Array:
+def _even_scale(query: Query, place: Placement) -> tuple[Callable, Callable]:
+    """Return the way to a scale on which a measure's errors add up, and the way back."""
+    if query.measure in POSITIVE:
+        return np.log, np.exp
+    if place.ratio is None or not query.is_loss:
+        return np.positive, np.positive
+    # Far out a learned tail errs by factors, and near the median by amounts.
+    median, unit = query.sign * (place.location - place.spread), place.spread
+    return lambda x: np.arcsinh((x - median) / unit), lambda t: median + unit * np.sinh(t)
+
+
+def _widen(limits: Array, estimate: Array, moved: Array, there: Callable, back: Callable) -> Array:
     """Add to each side's margin, in squares, how far each step of the placement moves the measure.
 
     This is Zou's recovery of variance estimates. It keeps the limits' skew, whatever made them.
@@ -244,7 +256,6 @@ def _widen(limits: Array, estimate: Array, moved: Array, query: Query) -> Array:
     """
     moved = moved.reshape(2, -1, *moved.shape[1:])
     low, high = moved.min(axis=0), moved.max(axis=0)
-    there, back = (np.log, np.exp) if query.measure in POSITIVE else (np.positive, np.positive)
     centre = there(estimate)
     toward = np.array([-1, 1])[:, None, None, None]
     gaps = there(np.stack([np.minimum(low, estimate), np.maximum(high, estimate)])) - centre
