@@ -19,13 +19,15 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Atoms:
     """The `values` that many losses share, with the next distinct value `below` and `above` each.
 
-    `limit` is the largest loss where the losses pile up on it, and else infinite.
+    `limit` is the largest loss where the losses pile up on it, and else infinite. `step` is
+    the gap between losses that all lie on one grid, and else 0.
     """
 
     values: Array
     below: Array
     above: Array
     limit: float
+    step: float
 
     @classmethod
     def of(cls, losses: Array, weights: Array) -> "Atoms":
@@ -37,7 +39,10 @@ class Atoms:
         shared[-1] |= piled
         around = np.pad(values, 1, mode="edge")
         limit = float(values[-1]) if piled else np.inf
-        return cls(values[shared], around[:-2][shared], around[2:][shared], limit)
+        step = float(np.diff(values).min()) if shared.any() and len(values) > 1 else 0.0
+        if step and np.abs((steps := (values - values[0]) / step) - steps.round()).max() > 1e-3:
+            step = 0.0
+        return cls(values[shared], around[:-2][shared], around[2:][shared], limit, step)
 
     def between(self, thresholds: Array, rounding: float) -> Array:
         """Move each threshold that follows an atom to halfway to the next value.

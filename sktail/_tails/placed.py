@@ -1,6 +1,5 @@
 """One tail of residuals, put in a place of its own for each row."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import comb
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from sktail._numerics.quadrature import integral_between
 from sktail._tails.affine import Affine
 from sktail._tails.base import Tail, any_of, power
 from sktail._tails.empirical import Empirical
+from sktail._tails.rounded import Rounded
 from sktail._tails.spliced import Spliced
 
 _MIDPOINTS = (np.arange(128) + 0.5) / 128
@@ -21,7 +21,8 @@ class Placement(NamedTuple):
     """With two fields, location + scale·Z.
 
     The others need a Z that is spliced at 0. Above it, the rate is multiplied by `ratio` and `bend`
-    is added to the shape. Below it, `spread` is the scale. No loss lies outside the two ends.
+    is added to the shape. Below it, `spread` is the scale. No loss lies outside the two ends,
+    and where `step` is above 0 losses are whole steps from the lowest.
     """
 
     location: Array
@@ -31,6 +32,7 @@ class Placement(NamedTuple):
     spread: Any = None
     lowest: Any = None
     highest: Any = None
+    step: Any = None
 
     def __call__(self, base: Any) -> Tail:
         if self.ratio is None:
@@ -41,10 +43,14 @@ class Placement(NamedTuple):
         if np.isfinite(self.highest).any():
             upper = Capped(upper, self.highest)
         body: Any = Body(base.body, base.rate, rate, self.location, self.spread, self.lowest)
-        return Spliced(body, upper, self.location, rate, base.extremal_index)
+        tail = Spliced(body, upper, self.location, rate, base.extremal_index)
+        return Rounded(tail, self.lowest, self.step) if self.step.any() else tail
 
-    def map(self, function: Callable[[Array], Array]) -> "Placement":
-        return Placement(*(function(part) for part in self if part is not None))
+    def smooth(self) -> "Placement":
+        """Return the same with no highest loss and no steps."""
+        if self.ratio is None:
+            return self
+        return self._replace(highest=self.highest + np.inf, step=0 * self.step)
 
     def moved(self, steps: Array) -> "Placement":
         """Step along the location and the log scale, and then log ratio, bend and spread."""

@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 
 from sktail._numerics.batch import Array
 from sktail._numerics.trees import MISSING, Bins
-from sktail._validation.dates import as_dates, holds_dates, seconds
+from sktail._validation.date_types import as_dates, holds_dates
+from sktail._validation.dates import seconds
 from sktail._validation.parameters import check_count, check_number, check_weights
 from sktail._validation.rows import by_row
 from sktail._validation.tables import read_table

@@ -184,8 +184,8 @@ class ExtrapolatedRisk(ResidualRisk):
             Labels of rows that happen together, which intervals count once. The default is the
             rows' dates, where they repeat.
         sample_weight : float or array-like of shape (n_rows,), optional
-            How many times the row counts. Its copies stay in one fold. Weights that average over 5
-            count as 5 where trees judge a split, since they are seldom independent rows.
+            How many times the row counts. Its copies stay in one fold. Where trees judge a split,
+            only whole weights that average 5 or less add evidence, and others are scaled to 1.
 
         Returns
         -------

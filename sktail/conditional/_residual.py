@@ -20,6 +20,7 @@ from sktail._numerics.batch import Array
 from sktail._numerics.parallel import chunks
 from sktail._tails.base import Tail
 from sktail._tails.placed import Placement
+from sktail._tails.rounded import to_steps
 from sktail._validation.dates import Clock
 from sktail._validation.labels import SeriesLabels
 from sktail._validation.tables import Table
@@ -27,6 +28,11 @@ from sktail.risk._gpd import GPDRisk
 
 _READ_IN_PLACE = frozenset({"exceedance_probability", "return_period", "tail_moment", "layer_loss"})
 """The measures that do not follow from the same measure of the residuals."""
+
+_QUANTILES = frozenset(
+    {"value_at_risk", "median_shortfall", "return_level", "most_probable_maximum"}
+)
+"""The measures whose limits are those of a smooth tail, capped and rounded as the losses are."""
 
 _TRIALS = 16  # about how many parameter values an interval tries at once
 _RATIO_STEP, _BEND_STEP = 0.2, 0.04  # rows this alike share the margins of an interval
@@ -126,10 +132,11 @@ class ResidualRisk(RiskModel):
 
     def _limits(self, request: Request, X: Any) -> Array:
         """Take the residuals' limits to each row, and widen them by the placement's own error."""
-        query, place = request.query, self._place(X)
+        query, whole = request.query, self._place(X)
+        place = whole.smooth() if query.measure in _QUANTILES else whole
         if place.ratio is None and query.measure not in _READ_IN_PLACE:
             limits = _carry(self.tail_._limits(request, None)[:, None], query, place)
-        elif query.measure in _READ_IN_PLACE or np.isfinite(place.highest).any():
+        elif query.measure in _READ_IN_PLACE:
             limits = self._limits_in_place(request, place)
         else:
             limits = self._limits_of_like_rows(request, place)
@@ -140,7 +147,7 @@ class ResidualRisk(RiskModel):
             moved = place.moved(np.concatenate([steps, -steps], axis=1))
             values = (self._measure_in(query, at) for at in (place, moved))
             limits = _widen(limits, *values, *_even_scale(query, place))
-            limits = _held_in_range(limits, query, place, self.tail_._fit.tail)
+            limits = _held_in_range(limits, query, whole, self.tail_._fit.tail)
         return _rows_into_batch(limits)
 
     def _error_widening(self, request: Request) -> Array | float:
@@ -158,7 +165,9 @@ class ResidualRisk(RiskModel):
         in_tail = query.probability(tail) < tail.parametric_share * ratio / 2
         spread = np.where(in_tail.all(axis=-2, keepdims=True), 1, spread)
         bend = np.floor(place.bend / _BEND_STEP + 0.5) * _BEND_STEP
-        like = Placement(zeros, zeros + 1, ratio, bend, spread, zeros - np.inf, zeros + np.inf)
+        like = Placement(
+            zeros, zeros + 1, ratio, bend, spread, zeros - np.inf, zeros + np.inf, zeros
+        )
         limits, centre = self._limits_in_place(request, like), self._measure_in(query, like)
         estimate = self._measure_in(query, place)
         if query.measure == "tail_variance":
@@ -272,10 +281,15 @@ def _held_in_range(limits: Array, query: Query, place: Placement, tail: Tail) ->
         return np.maximum(limits, shortest)
     if query.measure == "exceedance_probability":
         return np.minimum(limits, 1)
+    if query.measure == "tail_moment" and (query.arguments["order"] % 2 != 1):
+        return np.maximum(limits, 0)
     if query.measure == "layer_loss":
         return np.clip(limits, 0, query.arguments["limit"])
     if query.is_loss and place.ratio is not None:
-        return query.sign * np.clip(query.sign * limits, place.lowest, place.highest) + 0.0
+        upward = np.clip(query.sign * limits, place.lowest, place.highest)
+        if query.measure in _QUANTILES:
+            upward = to_steps(upward, place.lowest, place.step)
+        return query.sign * upward + 0.0
     return limits
 
 

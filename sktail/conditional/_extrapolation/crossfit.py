@@ -12,10 +12,6 @@ from sktail.conditional._booster import Coder
 from sktail.conditional._extrapolation.learned_tail import LearnedTail
 from sktail.conditional._extrapolation.regressors import fit_pair, predict_pair
 
-# A fold's trees jump with a few rows, and the mean of the folds does not, so a plain jackknife
-# overstates its error.
-_STEADIER = 0.75
-
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
@@ -71,4 +67,4 @@ def learned_errors(learned: LearnedTail, folds: Array, codes: Array, jackknife: 
     unseen[1, 0], unseen[3, 1] = learned.unseen
     unseen[1, 1] = -unseen[3, 1] / (1 + learned.shape)
     unseen = np.broadcast_to(unseen[: len(places)], (len(places), 2, len(codes)))
-    return np.hstack([_STEADIER * jackknife * (places - places.mean(axis=1, keepdims=True)), unseen])
+    return np.hstack([jackknife * (places - places.mean(axis=1, keepdims=True)), unseen])

@@ -30,14 +30,14 @@ def read_weights(losses: Table, sample_weight: Any) -> Array | None:
 
 
 def evidence(weights: Array | None, n_rows: int) -> Array:
-    """Return the weights by which trees judge a split: those given, with a mean of 1 to 5.
+    """Return the weights by which trees judge a split: small counts, or else with a mean of 1.
 
-    Larger ones are seldom counts of independent rows, and would let every row prove a split.
+    Others are seldom numbers of independent rows, and would let every row prove a split.
     """
     if weights is None:
         return np.ones(n_rows)
     mean = weights[weights > 0].mean()
-    return weights * (np.clip(mean, 1, _MOST_EVIDENCE) / mean)
+    return weights if mean <= _MOST_EVIDENCE and not np.any(weights % 1) else weights / mean
 
 
 def shared_events(events: Any, dates: pd.DatetimeIndex | None, n_rows: int) -> Events | None:

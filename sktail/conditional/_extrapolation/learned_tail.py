@@ -22,6 +22,7 @@ from sktail._numerics.batch import Array
 from sktail._numerics.ranks import counted_quantile
 from sktail._numerics.trees import Bins
 from sktail._tails.gpd import shrink, stretch
+from sktail._tails.rounded import N_STEPS
 from sktail.conditional._extrapolation.quantile_trees import Logarithm
 
 SHAPE_PRIOR = ShapePrior(0.15, 0.15)
@@ -61,6 +62,12 @@ class Threshold:
     @property
     def rounding(self) -> float:
         return 1e-6 * self.logarithm.unit
+
+    @property
+    def step(self) -> float:
+        """The losses' step, where it is coarse: the tail starts within a few of the lowest."""
+        reach = self.pooled[1, 0] - self.logarithm.lowest
+        return self.atoms.step if reach < self.atoms.step * (N_STEPS + 1) / 2 else 0.0
 
     def __call__(self, quantiles: Array) -> tuple[Array, Array, Array]:
         """Return u, the spread u − m, and the logarithm of u before ties moved it."""
@@ -131,13 +138,12 @@ class LearnedTail:
             terms = _bend_terms(logs - self.typical, design.terms)
             bend = _held(read(self.bend, design._replace(terms=terms)), self.shape)
         scale = scale * (1 + self.shape) / (1 + self.shape + bend)
-        lowest = threshold.logarithm.lowest
-        ends = np.where(start > lowest, lowest, -np.inf), np.full(len(start), self.limit)
-        return np.stack([start, scale, ratio, bend, spread, *ends])
-
-    @property
-    def limit(self) -> float:
-        return self.describer.threshold.atoms.limit
+        inside = start > threshold.logarithm.lowest
+        lowest = np.where(inside, threshold.logarithm.lowest, -np.inf)
+        highest = np.full(len(start), threshold.atoms.limit)
+        return np.stack(
+            [start, scale, ratio, bend, spread, lowest, highest, inside * threshold.step]
+        )
 
     @property
     def unseen(self) -> Array:
