@@ -5,17 +5,15 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from sktail._fitting.boosted import Rows, Splits
+from sktail._fitting.boosted import Rows
 from sktail._fitting.spread import least_spread
 from sktail._intervals.request import Request
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import run
-from sktail._validation.dependence import Events
 from sktail._validation.extent import warn_of_caps
 from sktail._validation.losses import check_columns, forget_fit, read_losses
 from sktail._validation.parameters import (
@@ -25,29 +23,15 @@ from sktail._validation.parameters import (
     check_number,
     check_seed,
 )
-from sktail._validation.rows import by_row, date_order
-from sktail._validation.tables import Table, is_polars
+from sktail._validation.rows import by_row, date_order, take_rows
+from sktail._validation.tables import is_polars
 from sktail.conditional._booster import Coder, QuantileTrees
-from sktail.conditional._extrapolation.crossfit import Covariates, fit_fold, learned_errors
-from sktail.conditional._extrapolation.folds import (
-    among_held_out,
-    count_widening,
-    evidence,
-    jackknife_factor,
-    make_splits,
-    read_weights,
-    shared_events,
-    with_events,
-)
+from sktail.conditional._extrapolation.crossfit import Covariates, CrossFit
+from sktail.conditional._extrapolation.folds import Folds
 from sktail.conditional._extrapolation.learned_tail import LearnedTail, learn_tail, shape_prior
-from sktail.conditional._extrapolation.regressors import (
-    at_quantiles,
-    review_held_out,
-    review_trained,
-)
+from sktail.conditional._extrapolation.uncertainty import Units
 from sktail.conditional._residual import ResidualRisk
-from sktail.risk._gpd import GPDRisk
-from sktail.risk._maximum import MaximumRisk
+from sktail.risk import AggregateRisk, GPDRisk, MaximumRisk
 
 _EXCEEDANCES = 1000  # that alpha="auto" aims at
 
@@ -124,8 +108,7 @@ class ExtrapolatedRisk(ResidualRisk):
     # What a stored model that lacks these fields meant.
     _coder: Coder | None = None
     _learned: list[LearnedTail] | None = None
-    _events: Events | None = None
-    _jackknife: float | None = None
+    _units = Units()
     _keeps_polars = False
 
     def __init__(
@@ -199,36 +182,34 @@ class ExtrapolatedRisk(ResidualRisk):
                 "with no covariates, use GPDRisk."
             )
         losses = read_losses(X, y)
-        n_rows = check_columns(self, X, reset=True)
-        warn_of_caps(losses, self._sign)
-        given = read_weights(losses, sample_weight)
-        weights = evidence(given, n_rows)
-        shared = shared_events(events, losses.dates, n_rows)
+        check_columns(self, X, reset=True)
         seed = 0 if self.random_state is None else check_seed(self.random_state) % 2**32
-        self.alpha_ = self._alpha(weights.sum())
-        self._keeps_polars = is_polars(X)
-        self._coder = Coder.of(X, weights) if self._is_default else None
-        kept_whole = shared if self._learns or events is not None else None
-        splits = make_splits(
-            self.cv, by_row(X), losses.values[0], groups, kept_whole, weights > 0, seed
-        )
-        covariates = self._covariates(X)
-        quantiles = self._cross_fit(covariates, losses, given, weights, splits, seed)
+        keywords = {"groups": groups, "events": events, "sample_weight": sample_weight}
+        folds = Folds.read(self.cv, X, losses, **keywords, by_date=self._learns, seed=seed)
+        warn_of_caps(losses, self._sign)
 
-        held_out = ~np.isnan(quantiles[0, 0])
-        among = among_held_out(splits, held_out)
-        rows = Rows(covariates.codes[held_out], covariates.unordered, weights[held_out], among)
-        residuals = np.full(losses.values.shape, np.nan)
-        residuals[:, held_out], tail = self._fit_scales(
-            self._sign * losses.values[:, held_out], quantiles[..., held_out], rows
-        )
-        order = date_order(losses)
-        self._jackknife = jackknife_factor(splits, np.count_nonzero(weights))
-        self._events = shared and replace(shared, numbers=shared.numbers[order])
+        self.alpha_ = alpha = self._alpha(folds.weights.sum())
+        self._keeps_polars = is_polars(X)
+        self._coder = Coder.of(X, folds.weights) if self._is_default else None
+        covariates = self._covariates(X)
+        plan = CrossFit(self.estimator, self.quantile_param, alpha, self._sign, seed, self._workers)
+        self._pairs, quantiles = plan(covariates, losses.values, folds)
         self.estimators_ = self._pairs[0] if losses.single else self._pairs
-        residuals = self._sign * residuals[:, order]
-        losses, given = losses.in_date_order(), None if given is None else given[order]
-        self._fit_tail(replace(losses, values=residuals), losses, tail, given)
+
+        seen = ~np.isnan(quantiles[0, 0])
+        rows = Rows(
+            covariates.codes[seen], covariates.unordered, folds.weights[seen], folds.among(seen)
+        )
+        upward, residuals = (
+            self._sign * losses.values[:, seen],
+            np.full(losses.values.shape, np.nan),
+        )
+        residuals[:, seen], tail = self._fit_scales(upward, quantiles[..., seen], rows)
+
+        order, losses = date_order(losses), losses.in_date_order()
+        self._units = Units.of(folds, order)
+        table = replace(losses, values=self._sign * residuals[:, order])
+        self._fit_tail(table, losses, tail, take_rows(folds.given, order))
         return self
 
     def set_params(self, **params: Any) -> "ExtrapolatedRisk":
@@ -255,6 +236,8 @@ class ExtrapolatedRisk(ResidualRisk):
         if isinstance(self.cv, Integral):
             check_count("cv", self.cv, 2)
         super()._check_parameters()
+        if isinstance(self.tail, AggregateRisk):
+            raise ValueError("tail=AggregateRisk() describes a year's total. Use its severity.")
         if isinstance(self.tail, MaximumRisk) or getattr(self.tail, "method", None) == "hill":
             raise ValueError(
                 f"tail={self.tail!r} takes logarithms, but the residuals' tail starts at 0. Use "
@@ -279,42 +262,6 @@ class ExtrapolatedRisk(ResidualRisk):
 
     def _covariates(self, X: Any) -> Covariates:
         return Covariates.of(X if self._keeps_polars and is_polars(X) else by_row(X), self._coder)
-
-    def _cross_fit(
-        self,
-        X: Covariates,
-        losses: Table,
-        given: Array | None,
-        weights: Array,
-        splits: Splits,
-        seed: int,
-    ) -> Array:
-        """Fit the regressors, and return their held-out quantiles, (series, 2, rows), upward."""
-        sign, alpha, name = self._sign, self.alpha_, self.quantile_param
-        shares = 0.5, 1 - alpha if sign > 0 else alpha
-        if self._is_default:
-            regressor = clone(self.estimator or QuantileTrees()).set_params(sign=sign)
-            regressors = at_quantiles(regressor, "quantile", shares, seed)
-            given = weights
-        else:
-            regressors = at_quantiles(self.estimator, name, shares, seed)
-        tasks = (
-            (regressors, X[train], series[train], None if given is None else given[train], X[test])
-            for series in losses.values
-            for train, test in splits
-        )
-        fits = iter(run(fit_fold, tasks, len(losses.values) * len(splits), *self._workers))
-        quantiles, self._pairs = np.full((len(losses.values), 2, len(weights)), np.nan), []
-        for series, own in zip(losses.values, quantiles, strict=True):
-            pairs, found = zip(*(next(fits) for _ in splits), strict=True)
-            for (_, test), part in zip(splits, found, strict=True):
-                own[:, test] = sign * part
-            self._pairs.append(list(pairs))
-            if not self._is_default:
-                review_held_out(sign * series, own, weights, alpha, name)
-                error = np.nanmean(np.abs(sign * series - own[0]))
-                review_trained(pairs[-1], X.X, series, splits[-1][0], error, alpha, name)
-        return quantiles
 
     def _fit_scales(
         self, losses: Array, quantiles: Array, rows: Rows
@@ -365,24 +312,22 @@ class ExtrapolatedRisk(ResidualRisk):
         return places
 
     def _placement_errors(self, X: Any) -> Array:
-        """The folds' regressors each leave one part out, so their scatter is a jackknife's."""
         folds, codes = self._quantiles(X)
-        factor = self._jackknife or np.sqrt(1 - 1 / folds.shape[1])
         if self._learned is None:
             median, start = folds.transpose(2, 1, 3, 0)
-            places = np.stack([start, np.log(np.maximum(start - median, self._floors))])
-            errors = factor * (places - places.mean(axis=1, keepdims=True))
+            logs = np.log(np.maximum(start - median, self._floors))
+            errors = self._units.errors(np.stack([start, logs]))
         else:
             series = zip(self._learned, folds, strict=True)
-            errors = np.stack([learned_errors(*own, codes, factor) for own in series], axis=-1)
+            errors = np.stack([self._units.learned_errors(*own, codes) for own in series], axis=-1)
         errors[0] *= self._sign
         return errors
 
     def _limits(self, request: Request, X: Any) -> Array:
-        return super()._limits(with_events(request, self._events, self.tail_._fit), X)
+        return super()._limits(self._units.blocked(request, self.tail_._fit), X)
 
     def _error_widening(self, request: Request) -> Array:
-        return count_widening(request, self.tail_._fit, self.tail_._clock)
+        return self._units.widening(request, self.tail_._fit, self.tail_._clock)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -88,13 +88,12 @@ class ResidualRisk(RiskModel):
     def _fit_tail(
         self,
         residuals: Table,
-        losses: Table | None = None,
+        losses: Table,
         model: UnconditionalRisk | None = None,
         weights: Array | None = None,
     ) -> None:
         """Fit the tail to the residuals of losses that are in time order."""
         model = self._tail_model() if model is None else model
-        losses = residuals if losses is None else losses
         dates = losses.dates if model._needs_dates else None
         frame = pd.DataFrame(residuals.values.T, dates, losses.names)
         name = losses.names and losses.names[0]

@@ -6,16 +6,24 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from sklearn.compose import TransformedTargetRegressor
+from sklearn import config_context
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression, QuantileRegressor
-from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit, cross_val_predict
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    TimeSeriesSplit,
+    cross_val_predict,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sktail import EmpiricalRisk, ExtrapolatedRisk, GPDRisk, MaximumRisk
+from sktail import AggregateRisk, EmpiricalRisk, ExtrapolatedRisk, GPDRisk, MaximumRisk
 from sktail.datasets import load_medical_expenses
 from sktail.exceptions import TailWarning
 from sktail.metrics import binomial_test
@@ -164,6 +172,9 @@ def test_a_regressor_that_misses_its_quantile_is_named():
         ({"estimator": HistGradientBoostingRegressor(max_iter=5, max_features=0.5)}, "same what"),
         ({"estimator": LinearRegression()}, "must name one parameter of LinearRegression"),
         ({"alpha": 0.5}, r"\(0, 0.5\)"),
+        ({"alpha": "best"}, "auto"),
+        ({"tail_scale": "wide"}, "learned"),
+        ({"tail": AggregateRisk()}, "severity"),
         ({"cv": 1}, "at least 2"),
     ],
 )
@@ -183,3 +194,78 @@ def test_it_needs_covariates():
 def test_a_tail_that_takes_logarithms_is_refused(tail):
     with pytest.raises(ValueError, match="starts at 0"):
         ExtrapolatedRisk(tail=tail).fit(student((100, 1)), student(100))
+
+
+@pytest.mark.parametrize(
+    ("package", "kind", "params", "name"),
+    [
+        ("lightgbm", "LGBMRegressor", {"objective": "quantile", "verbose": -1}, "alpha"),
+        ("xgboost", "XGBRegressor", {"objective": "reg:quantileerror"}, "quantile_alpha"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")  # LightGBM's own
+def test_boosters_whose_quantile_is_not_listed(package, kind, params, name):
+    make = getattr(pytest.importorskip(package), kind)
+    booster = make(**params, n_estimators=20, max_depth=2, n_jobs=1)
+    model = ExtrapolatedRisk(estimator=booster, quantile_param=name, cv=2).fit(X, Y)
+    shares = [np.mean(regressor.predict(X) > Y) for regressor in model.estimators_[0]]
+    assert_allclose(shares, [0.5, 0.9], atol=0.06)
+    booster.set_params(**{name: 0.8})
+    with pytest.raises(ValueError, match="the same whatever its reg_alpha is"):
+        model.set_params(quantile_param="reg_alpha").fit(X, Y)
+
+
+def test_a_regressor_that_ignores_its_covariates_is_named():
+    with pytest.warns(TailWarning, match="same for every row"):
+        ExtrapolatedRisk(estimator=QuantileRegressor(), cv=2).fit(X, Y)
+
+
+def test_polars_reaches_a_regressor_as_it_came():
+    def codes(table):
+        assert table.schema["kind"] == pl.Categorical
+        return table.with_columns(pl.col("kind") == "high").to_numpy().astype(float)
+
+    kinds = pl.Series(np.where(X[:, 0] > 0.5, "high", "low")).cast(pl.Categorical)
+    table = pl.DataFrame({"kind": kinds, "x": X[:, 1]})
+    model = ExtrapolatedRisk(estimator=make_pipeline(FunctionTransformer(codes), LINEAR), cv=2)
+    expected = ExtrapolatedRisk(estimator=LINEAR, cv=2).fit(codes(table), Y).predict(codes(table))
+    assert_allclose(model.fit(table, Y).predict(table), expected)
+
+
+def test_a_column_that_the_regressor_drops_stays_out():
+    regressor = make_pipeline(make_column_transformer(("passthrough", [0, 1])), LINEAR)
+    model = ExtrapolatedRisk(estimator=regressor, cv=2).fit(np.column_stack([X, Y]), Y)
+    assert_array_equal(*(model.predict(np.column_stack([X, leak])) for leak in (Y, -Y)))
+
+
+def test_the_default_regressor_can_be_searched():
+    grid = {"estimator__max_depth": [1, 2], "estimator__max_iter": [5]}
+    search = GridSearchCV(ExtrapolatedRisk(0.95, cv=2), grid, cv=2).fit(X, Y)
+    assert np.ptp(search.cv_results_["mean_test_score"]) > 0
+    median, start = search.best_estimator_.estimators_[0]
+    assert start.max_depth == search.best_params_["estimator__max_depth"]
+    assert np.mean(median.predict(X) < start.predict(X)) > 0.99
+    with pytest.raises(ValueError, match="estimator__max_depth"):
+        ExtrapolatedRisk().set_params(estimator__max_depth=0).fit(X, Y)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_weights_reach_fit_through_pipelines_and_searches(routing):
+    weights = np.where(Y > 4, 3.0, 0.5)
+    model = ExtrapolatedRisk(0.9, estimator=make_pipeline(StandardScaler(), FLAT), cv=2)
+    expected = model.fit(X, Y, sample_weight=weights).predict(X)
+    assert np.all(expected > model.fit(X, Y).predict(X))
+    pipeline = make_pipeline(FunctionTransformer(), model)
+    name = "sample_weight" if routing else "extrapolatedrisk__sample_weight"
+    with config_context(enable_metadata_routing=routing):
+        assert_allclose(pipeline.fit(X, Y, **{name: weights}).predict(X), expected)
+        search = GridSearchCV(model, {"alpha": ["auto"]}, cv=2).fit(X, Y, sample_weight=weights)
+    assert_allclose(search.predict(X), expected)
+
+
+@pytest.mark.parametrize("cv", [2, GroupKFold(2)])
+def test_groups_are_routed_to_a_cv_that_uses_them(cv):
+    model, groups = ExtrapolatedRisk(estimator=FLAT, cv=cv), np.arange(600) % 8
+    with config_context(enable_metadata_routing=True):
+        scores = cross_val_score(model, X, Y, cv=GroupKFold(2), params={"groups": groups})
+    assert np.all(scores < 0)

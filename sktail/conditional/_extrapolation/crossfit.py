@@ -1,4 +1,4 @@
-"""One series' cross-fit: each fold's regressors, and what their held-out quantiles teach."""
+"""The cross-fit: each fold's regressors, and their quantiles of the rows that they did not see."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +7,17 @@ import numpy as np
 from sklearn.base import clone
 
 from sktail._numerics.batch import Array
+from sktail._numerics.parallel import run
 from sktail._validation.rows import take_rows
-from sktail.conditional._booster import Coder
-from sktail.conditional._extrapolation.learned_tail import LearnedTail
-from sktail.conditional._extrapolation.regressors import fit_pair, predict_pair
+from sktail.conditional._booster import Coder, QuantileTrees
+from sktail.conditional._extrapolation.folds import Folds
+from sktail.conditional._extrapolation.regressors import (
+    at_quantiles,
+    fit_pair,
+    predict_pair,
+    review_held_out,
+    review_trained,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +50,54 @@ class Covariates:
         return predict_pair(pair, self.X) if self.coder is None else pair[1].both(self.codes)
 
 
-def fit_fold(
-    regressors: list[Any], train: Covariates, y: Array, weights: Array | None, test: Covariates
+@dataclass(frozen=True)
+class CrossFit:
+    """How the regressors are made and run. `name` is the parameter that sets their quantile."""
+
+    estimator: Any
+    name: str
+    alpha: float
+    sign: int
+    seed: int
+    workers: tuple[int | None, int]
+
+    def __call__(self, X: Covariates, losses: Array, folds: Folds) -> tuple[list[list[Any]], Array]:
+        """Return each series' pairs, and the held-out quantiles, (series, 2, rows), upward."""
+        regressors, splits = self._regressors(X.coder is None), folds.splits
+        weights = folds.given if X.coder is None else folds.weights
+        tasks = (
+            (regressors, X[train], series[train], take_rows(weights, train), X[test])
+            for series in losses
+            for train, test in splits
+        )
+        fits = iter(run(_fit_fold, tasks, len(losses) * len(splits), *self.workers))
+        quantiles, fitted = np.full((len(losses), 2, losses.shape[1]), np.nan), []
+        for series, own in zip(losses, quantiles, strict=True):
+            pairs, found = zip(*(next(fits) for _ in splits), strict=True)
+            for (_, test), part in zip(splits, found, strict=True):
+                own[:, test] = self.sign * part
+            fitted.append(list(pairs))
+            if X.coder is None:
+                review_held_out(self.sign * series, own, folds.weights, self.alpha, self.name)
+                error = np.nanmean(np.abs(self.sign * series - own[0]))
+                review_trained(pairs[-1], X.X, series, splits[-1][0], error, self.alpha, self.name)
+        return fitted, quantiles
+
+    def _regressors(self, own: bool) -> list[Any]:
+        shares = 0.5, 1 - self.alpha if self.sign > 0 else self.alpha
+        if own:
+            return at_quantiles(self.estimator, self.name, shares, self.seed)
+        default = clone(self.estimator or QuantileTrees()).set_params(sign=self.sign)
+        return at_quantiles(default, "quantile", shares, self.seed)
+
+
+def _fit_fold(
+    regressors: list[Any], train: Covariates, y: Array, weights: Any, test: Covariates
 ) -> tuple[Any, Array]:
     """Return the fitted pair, and its quantiles of the held-out rows."""
     if train.coder is None:
         pair = fit_pair(regressors, train.X, y, weights)
     else:
-        weights = np.ones(len(y)) if weights is None else weights
         start = clone(regressors[1]).fit_coded(train.coder, train.codes, y, weights)
         pair = start.of_median(), start
     return pair, test.quantiles(pair)
-
-
-def learned_errors(learned: LearnedTail, folds: Array, codes: Array, jackknife: float) -> Array:
-    """Return independent errors of one series' placement, (steps, folds + 2, rows).
-
-    `folds` holds each fold's quantiles. The last two errors are for what no fold could see.
-    """
-    places = np.stack([learned(own, codes, fold)[:5] for fold, own in enumerate(folds)], axis=1)
-    places[1:3] = np.log(places[1:3])
-    unseen = np.zeros((5, 2, 1))
-    unseen[1, 0], unseen[3, 1] = learned.unseen
-    unseen[1, 1] = -unseen[3, 1] / (1 + learned.shape)
-    unseen = np.broadcast_to(unseen[: len(places)], (len(places), 2, len(codes)))
-    return np.hstack([jackknife * (places - places.mean(axis=1, keepdims=True)), unseen])
