@@ -100,7 +100,8 @@ class Body:
         if not float(order).is_integer():
             terms = (power(self.isf(start + t * (p - start)) - about, order) for t in _MIDPOINTS)
             return (p - start) * sum(terms) / len(_MIDPOINTS)
-        end, offset = np.minimum(p, self.sf(self.lowest)), self.location - about
+        end = np.where(np.isinf(self.lowest), p, np.minimum(p, self.sf(self.lowest)))
+        offset = self.location - about
         total = np.where(p > end, (p - end) * (self.lowest - about) ** order, 0)
         for j in range(int(order) + 1):
             part = self._weight * self.sample.integral(self._in_sample(end), j, start=self.share)

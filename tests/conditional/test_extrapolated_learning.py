@@ -136,7 +136,8 @@ def test_rows_of_one_event_count_once():
     dated = pd.Series(losses, pd.Timestamp("2000") + pd.to_timedelta(days, "D"))
     model = ExtrapolatedRisk(cv=3).fit(X[:3000], dated)
     assert_allclose(width(model), width(told), rtol=1e-4)
-    assert_allclose(width(model, dependence="10D"), width(told, dependence=10), rtol=1e-4)
+    # In blocks of 12, no day lies on an edge, where rounding would choose its side.
+    assert_allclose(width(model, dependence="12D"), width(told, dependence=12), rtol=1e-4)
     with pytest.raises(ValueError, match="only 2 distinct"):
         model.fit(X[:3000], losses, events=days % 2)
 
