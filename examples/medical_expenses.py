@@ -27,7 +27,6 @@ parser.add_argument("--quick", action="store_true", help="2 folds, not 5")
 n_folds = 2 if parser.parse_args().quick else 5
 
 X, y = load_medical_expenses()
-amounts = np.geomspace(RETENTION, LIMIT, 60)
 models = {"one tail for all": GPDRisk(), "by covariates": ExtrapolatedRisk(cv=n_folds)}
 quantiles = {name: np.empty((len(y), len(LEVELS))) for name in models}
 premiums = {name: np.empty(len(y)) for name in models}
@@ -35,8 +34,7 @@ for train, test in KFold(n_folds, shuffle=True, random_state=0).split(X):
     for name, model in models.items():
         model.fit(X.iloc[train], y.iloc[train])
         quantiles[name][test] = model.value_at_risk(LEVELS, X=X.iloc[test])
-        chances = model.exceedance_probability(amounts, X=X.iloc[test])
-        premiums[name][test] = np.trapezoid(chances, amounts)
+        premiums[name][test] = model.layer_loss(RETENTION, limit=LIMIT - RETENTION, X=X.iloc[test])
 
 checks = {
     (name, level): {

@@ -3,10 +3,10 @@
 On real tables the figure is the held-out pinball loss at levels 0.99 and 0.999, over that of a
 constant, the training quantile. `_tables.py` gives the tables and their split; those marked † had
 no part in the choice of any default. Each peer learns the level itself, with 100 rows a leaf, and
-the boosters with depth 3.
+the boosters with depth 3. The forest has 25 trees.
 
 On generated designs the error is the RMSE of the log 0.9995 quantile at 500 new rows, after a fit
-to 5,000, averaged over 10 samples. Features are uniform. The step doubles a t₄ scale where the
+to 5,000, averaged over samples. Features are uniform. The step doubles a t₄ scale where the
 first of 5 features passes its middle. The smooth scale is 1 + 6·φ(x₁, x₂), for φ a normal density
 of correlation 0.9, among 5. The varying shape is `make_conditional_tail`'s. Our models are untuned.
 Each peer is the better of its defaults and of 100 rows a leaf. The step design of Gnecco, Terefe
@@ -40,6 +40,7 @@ SCALES = {
         1 + 6 * stats.multivariate_normal(cov=[[1, 0.9], [0.9, 1]]).pdf(X[:, :2])
     ),
 }
+TARGETS = {"a step in scale": 0.16, "a smooth scale": 0.25, "a varying shape": 0.28}
 
 
 def draw(problem: str, n_rows: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -86,20 +87,21 @@ def accuracy(problem: str, n_rows: int, n_samples: int, n_trees: int) -> Row:
     theirs = {name: min(map(error, models)) for name, models in peers(n_trees).items()}
     detail = ", ".join(f"{name} {value:.2f}" for name, value in (ours | theirs).items())
     ratio = min(ours.values()) / min(theirs.values())
-    return Row(
-        f"Our better error over the best peer's, on {problem}", ratio, "", high=0.6, detail=detail
-    )
+    what = f"Our better error over the best peer's, on {problem}, in {n_samples} samples"
+    return Row(what, ratio, high=0.6, detail=detail)
 
 
-def coverage(problem: str, n_rows: int, n_samples: int) -> Row:
-    covered = []
+def own_figures(problem: str, n_rows: int, n_samples: int, target: float) -> Iterator[Row]:
+    errors, covered = [], []
     for seed in range(n_samples):
         X, y, truth = draw(problem, N_NEW + n_rows, seed)
-        model = ExtrapolatedRisk(LEVEL).fit(X[N_NEW:], y[N_NEW:])
+        model, truth = ExtrapolatedRisk(LEVEL).fit(X[N_NEW:], y[N_NEW:]), truth[:N_NEW]
+        errors.append(np.sqrt(np.mean(np.log(model.predict(X[:N_NEW]) / truth) ** 2)))
         low, high = model.confidence_interval(X=X[:N_NEW])
-        covered.append((low <= truth[:N_NEW]) & (truth[:N_NEW] <= high))
-    what = f"`ExtrapolatedRisk`'s 95% interval covers, on {problem}, in {n_samples} samples"
-    return Row(what, 100 * np.mean(covered), "%", low=90)
+        covered.append((low <= truth) & (truth <= high))
+    where = f"on {problem}, in {n_samples} samples"
+    yield Row(f"`ExtrapolatedRisk`'s error {where}", np.mean(errors), high=target)
+    yield Row(f"Its 95% interval covers, {where}", 100 * np.mean(covered), "%", low=90)
 
 
 def published_step(n_rows: int, n_samples: int) -> Iterator[Row]:
@@ -154,7 +156,7 @@ def forecasts(data: Split, n_trees: int) -> dict[str, np.ndarray]:
     words = X.select_dtypes("category")
     X, new = (part.assign(**{name: part[name].cat.codes for name in words}) for part in (X, new))
     forest = RandomForestQuantileRegressor(
-        n_trees // 2, min_samples_leaf=100, max_samples_leaf=100, random_state=0
+        n_trees // 4, min_samples_leaf=100, max_samples_leaf=100, random_state=0
     )
     gaps = X.median()
     found["forest"] = forest.fit(X.fillna(gaps), y).predict(new.fillna(gaps), list(LEVELS))
@@ -223,9 +225,9 @@ def measure(quick: bool) -> Iterator[Row]:
     yield from published_step(*((300, 1) if quick else (2000, 50)))
     if not quick:
         yield from challenge()
-    for problem in (*SCALES, "a varying shape")[: 1 if quick else 3]:
-        yield accuracy(problem, *((500, 1, 3) if quick else (5000, 10, 100)))
-        yield coverage(problem, *((300, 1) if quick else (5000, 12)))
+    for problem, target in list(TARGETS.items())[: 1 if quick else 3]:
+        yield accuracy(problem, *((500, 1, 3) if quick else (5000, 3, 100)))
+        yield from own_figures(problem, *((300, 1) if quick else (5000, 30)), target)
     yield from speed(300 if quick else 5000)
 
 

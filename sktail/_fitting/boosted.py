@@ -73,7 +73,7 @@ def boost(
 
     def held_out_loss() -> float:
         tests = (test for _, test in rows.splits)
-        return sum(weights[t] @ loss(v[t], t)[0] for v, t in zip(values, tests, strict=True))
+        return sum(float(weights[t] @ loss(v[t], t)[0]) for v, t in zip(values, tests, strict=True))
 
     best, count = held_out_loss(), 0
     for done in range(1, _MOST_ROUNDS + 1):

@@ -70,14 +70,13 @@ class Atoms:
         return np.where(self.values[at] == losses, ends[:, at], losses)
 
 
-def fit_cells(
-    low: Array, high: Array, weights: Array, prior: ShapePrior
-) -> tuple[float, float, Array]:
-    """Fit a GPD to excesses that each lie between two ends, which may be equal.
+def fit_cells(cells: Array, weights: Array, prior: ShapePrior) -> tuple[float, float, Array]:
+    """Fit a GPD to excesses that each lie between two ends, (2, rows), which may be equal.
 
     Return its shape, its scale, and the excesses spread through their cells as it says. The middle
     of a cell would not do: where most excesses are in the first, it makes the tail look light.
     """
+    low, high = cells
     wide, unit = high > low, counted_quantile(np.minimum(high, low + 1), weights, 0.5)
 
     def rarities(point: Array) -> tuple[Array, Array]:

@@ -114,7 +114,7 @@ class Grower:
         self.codes, self.unordered, self.weights, self.depth = codes, unordered, weights, depth
         kind = np.int32 if codes.size < 2**31 else np.int64
         cells = (codes + N_BINS * np.arange(n_columns, dtype=kind)).ravel()
-        self._starts = np.arange(0, codes.size + 1, n_columns, dtype=kind)
+        self._starts: Array = np.arange(0, codes.size + 1, n_columns, dtype=kind)
         self._cells = csc_array(
             (np.ones(codes.size), cells, self._starts), shape=(n_columns * N_BINS, n_rows)
         )

@@ -144,8 +144,8 @@ class ResidualRisk(RiskModel):
             steps = critical_value(request.confidence) * self._error_widening(request) * errors
             steps[0] *= self._sign
             moved = place.moved(np.concatenate([steps, -steps], axis=1))
-            values = (self._measure_in(query, at) for at in (place, moved))
-            limits = _widen(limits, *values, *_even_scale(query, place))
+            estimate, others = (self._measure_in(query, at) for at in (place, moved))
+            limits = _widen(limits, estimate, others, *_even_scale(query, place))
             limits = _held_in_range(limits, query, whole, self.tail_._fit.tail)
         return _rows_into_batch(limits)
 

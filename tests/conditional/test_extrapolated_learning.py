@@ -85,7 +85,7 @@ def test_counts_get_counts():
 
 def test_the_shape_of_coarse_excesses_is_that_of_the_exact_ones():
     exact = stats.genpareto(0.5, scale=0.5).rvs(4000, random_state=0)
-    shape, scale, spread = fit_cells(np.floor(exact), np.ceil(exact), np.ones(4000), FLAT)
+    shape, scale, spread = fit_cells(np.floor(exact) + np.array([[0], [1]]), np.ones(4000), FLAT)
     assert_allclose([shape, scale], [0.5, 0.5], atol=0.07)
     assert_array_equal(np.floor(spread), np.floor(exact))
     assert_allclose(stats.genpareto.fit(spread, floc=0)[0], shape, atol=0.02)

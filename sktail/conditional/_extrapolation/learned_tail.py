@@ -186,10 +186,10 @@ def learn_tail(
         cells = threshold.atoms.cells(losses[beyond])
     cells = np.maximum(cells - start[beyond], 0) / unit
     guess = np.exp(terms[beyond] @ _SCALE_PRIOR[0])
-    pooled, _, ratios = fit_cells(*(cells / guess), counts, _WORKING_PRIOR)
+    pooled, _, ratios = fit_cells(cells / guess, counts, _WORKING_PRIOR)
     loss = _scale_loss(ratios * guess, pooled)
     scale, logs = boost(loss, top, terms[beyond], _SCALE_PRIOR, 2, 20 / (1 + 2 * pooled))
-    pooled, size, ratios = fit_cells(*(cells / np.exp(logs)), counts, _WORKING_PRIOR)
+    pooled, size, ratios = fit_cells(cells / np.exp(logs), counts, _WORKING_PRIOR)
     ratios, typical = ratios / size, float(np.average(logs, weights=counts))
     fit = LearnedTail(
         describer, unit * size, typical, pooled, share, counts.sum(), scale, None, None

@@ -29,10 +29,10 @@ class Units:
 
     @classmethod
     def of(cls, folds: Folds, order: Array) -> "Units":
-        splits, events, n_rows = folds.splits, folds.events, np.count_nonzero(folds.weights)
+        splits, events, n_rows = folds.splits, folds.events, int(np.sum(folds.weights > 0))
         tests, jackknife = np.concatenate([test for _, test in splits]), None
         if len(np.unique(tests)) < len(tests):
-            trained = np.mean([len(train) for train, _ in splits])
+            trained = sum(len(train) for train, _ in splits) / len(splits)
             jackknife = float(np.sqrt(trained / max(n_rows - trained, 1) / len(splits)))
         if events is None:
             return cls(jackknife=jackknife)
