@@ -149,8 +149,10 @@ def ten_days(n_rows: int, n_series: int, n_paths: int, n_resamples: int) -> Iter
     errors = measures(model) / truth - 1
     by_root = np.median(np.abs(10**0.5 * measures(FilteredRisk().fit(losses)) / truth - 1), axis=1)
     for name, error, rule in zip(("0.99 VaR", "0.975 ES"), errors, by_root, strict=True):
-        what = f"Median |error| of the 10-day {name}, in {n_series} GJR series of {n_rows:,} days"
-        detail = f"with its sign {np.median(error):+.1%}; √10 times one day's {rule:.1%}"
+        what = f"Typical error of the 10-day {name}, in {n_series} GJR series of {n_rows:,} days"
+        detail = (
+            f"the median; with its sign {np.median(error):+.1%}; √10 times one day's {rule:.1%}"
+        )
         yield Row(what, 100 * np.median(np.abs(error)), "%", high=5, detail=detail)
     few = losses[:, : n_series // 10 + 1]
     found = [
