@@ -14,6 +14,8 @@ from scipy.special import expit
 from sktail._fitting.regression import Design, Regression, cross, restrain
 from sktail._numerics.batch import Array, Batch
 
+_MANY_ROWS = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Rate(Batch):
@@ -38,6 +40,20 @@ class Rate(Batch):
     def matrix(self) -> Array:
         matrix = self.design.matrices[0]
         return np.ones((1, self.trials.shape[-1])) if matrix is None else matrix
+
+    def pooled(self) -> "Rate":
+        """Return the same likelihood with the rows that share their covariates as one."""
+        if isinstance(self.offset, np.ndarray) or self.trials.shape[-1] < _MANY_ROWS:
+            return self
+        first, group = self.design.distinct_rows
+        if 2 * len(first) > self.trials.shape[-1]:
+            return self
+        group = np.broadcast_to(group, self.trials.shape[-1])
+        trials, hits = (
+            np.array([np.bincount(group, row[0]) for row in part])[:, None]
+            for part in (self.trials, self.hits)
+        )
+        return replace(self, design=self.design.at(first), trials=trials, hits=hits)
 
     def logits(self, point: Array) -> Array:
         return self.design.predictors(point)[0][..., None, :] + self.offset
@@ -65,12 +81,14 @@ class PeaksRegression(Batch):
     """The `excesses` and their `rate`. A point holds the coefficients of one and then the other.
 
     They share no coefficient unless a trial's range has an upper end. Then its g is that of a row
-    of `ranges`, which has one for each trial, of weight 0 where g is 1.
+    of `ranges`, which has one for each trial, of weight 0 where g is 1. The `rate` may be
+    pooled, and `by_row` is the same with a trial for each row.
     """
 
     excesses: Regression
     rate: Rate
-    ranges: Regression | None = None
+    ranges: Regression | None
+    by_row: Rate
 
     @property
     def split(self) -> int:
@@ -131,9 +149,10 @@ class PeaksRegression(Batch):
     def scores(self, point: Array) -> Array:
         """Return each row's weight times its log likelihood's gradient, (series, rows, d)."""
         own, rest = np.split(point, [self.split], axis=-1)
-        slope = self.rate_at(point).derivatives(rest)[0]
+        pooled = self.rate.trials.shape != self.by_row.trials.shape
+        slope = (self.by_row if pooled else self.rate_at(point)).derivatives(rest)[0]
         scores = np.zeros((len(point), slope.shape[-1], point.shape[1]))
-        scores[..., self.split :] = -slope.sum(axis=1)[..., None] * self.rate.matrix.T
+        scores[..., self.split :] = -slope.sum(axis=1)[..., None] * self.by_row.matrix.T
         at = np.arange(len(point))[:, None], self.excesses.rows.position, slice(self.split)
         scores[at] = self.excesses.scores(own)
         if self.ranges is not None:

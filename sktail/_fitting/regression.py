@@ -40,6 +40,16 @@ class Design:
         sizes = (1 if matrix is None else matrix.shape[-2] for matrix in self.matrices)
         return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
+    @cached_property
+    def distinct_rows(self) -> tuple[Array, Array]:
+        """The first of each set of rows that have the same terms, and which set each row is in."""
+        key = np.zeros(1)
+        terms = (term for matrix in self.matrices if matrix is not None for term in matrix)
+        for number, term in enumerate(terms, 1):
+            key = key + np.cos(number) * term  # no two mixes of these factors agree
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        return first, group.astype(np.min_scalar_type(len(first)))
+
     def at(self, rows: Array | slice) -> "Design":
         """Return the design of these rows. A table of them gives (series, terms, rows)."""
         matrices = (None if m is None else np.moveaxis(m[:, rows], 0, -2) for m in self.matrices)
@@ -239,6 +249,11 @@ def _totals(rows: Observed, design: Design, point: Array) -> tuple[Array, Array,
 
 def cross(weights: Array, left: Array, right: Array) -> Array:
     """Return Σ weight·left·rightᵀ over the rows, for each series' `weights`."""
+    if weights.shape[1] > _CACHE:
+        parts = (slice(start, start + _CACHE) for start in range(0, weights.shape[1], _CACHE))
+        return np.sum(
+            [cross(weights[:, at], left[..., at], right[..., at]) for at in parts], axis=0
+        )
     if left.ndim == right.ndim == 2 and len(weights) > max(len(left), len(right)):
         products = (left[:, None] * right).reshape(-1, left.shape[1])
         return (weights @ products.T).reshape(-1, len(left), len(right))

@@ -73,13 +73,13 @@ def fit_extremes(
 def fit_rate(
     rate: Rate, terms: Terms, notes: Notes, start: Array | None = None
 ) -> tuple[Rate, Solution]:
-    """Fit the rate of exceedance, as `fit_extremes` fits their size."""
-    weight = rate.trials[:, 0]
+    """Fit the rate of exceedance, as `fit_extremes` fits their size. It comes back pooled."""
     hits, total = rate.hits.sum(axis=(1, 2)), rate.trials.sum(axis=(1, 2))
     misses = rate.trials.sum(axis=1) - rate.hits[:, 0]
     certain = ~rate.hits.any(axis=(1, 2)) | ~misses.any(axis=1)
     count = np.minimum(_count(rate.hits[:, 0]), _count(misses))
-    rate = _prune(rate, rate.design, weight, count, terms, notes)
+    rate = rate.pooled()
+    rate = _prune(rate, rate.design, rate.trials[:, 0], count, terms, notes)
     rate = replace(rate, unused=rate.still | certain[:, None])
     first = np.zeros(rate.still.shape)
     first[:, 0] = np.where(

@@ -1,7 +1,7 @@
 """The likelihood of a regression, seen from the places where its measures are asked."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sktail._intervals.normal import square_root
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
+from sktail._tails.spliced import Spliced
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,14 @@ class PlacedLikelihood(Likelihood):
     """The likelihood of each member's `series`, and its tail at `terms`, (members, 1 or 2, d).
 
     Two rows of terms and a `loss` give a `Pair`. The fit is `shared` in a tuple, since it does not
-    have a row for each member.
+    have a row for each member. `formula_only` carries a GPD on below its threshold.
     """
 
     shared: tuple[CovariateFit]
     series: Array
     terms: Array
     loss: Array | None = None
+    formula_only: bool = False
 
     @property
     def estimate(self) -> Array:
@@ -91,6 +93,8 @@ class PlacedLikelihood(Likelihood):
         point = np.moveaxis(point, 0, -1)
         places = (Places(self.series, terms) for terms in self.terms.swapaxes(0, 1))
         tails = tuple(self.shared[0].tail(one, point) for one in places)
+        if self.formula_only:
+            return cast(Spliced, tails[0]).upper
         return tails[0] if self.loss is None else Pair(tails[0], tails[1], self.loss[None])
 
     def reduced(self) -> Likelihood:

@@ -14,6 +14,7 @@ from sktail._intervals.placed import PlacedLikelihood
 from sktail._intervals.request import Request
 from sktail._measures import Query
 from sktail._numerics.batch import Array, groups
+from sktail._tails.spliced import Spliced
 from sktail._validation.dependence import Events
 
 
@@ -36,7 +37,7 @@ def regression_limits(request: Request, placed: PlacedLikelihood, events: Events
             factors[:, group] = found.reshape(len(group), -1).T
         if fit.score_noise is not None:
             factors = np.sqrt(factors**2 + _share_of_noise(own, query))
-        limits[..., members] = request.from_likelihood(own, factors)
+        limits[..., members] = _from_likelihood(request, own, factors)
 
     if parts := list(groups(series, np.count_nonzero(resampled, axis=0))):
         request.warn_of_fallback()
@@ -46,10 +47,26 @@ def regression_limits(request: Request, placed: PlacedLikelihood, events: Events
             own = replace(placed[group], shared=(fit[at : at + 1],))
             drawn = blocks[at] or (TimeBlocks.of_length(len(events), 1) if events.shared else None)
             draw = partial(_resample, own, events.numbers, drawn, query)
-            resamplers.append(Resampler(draw, 4 * len(events.numbers) + own.terms.size, drawn))
+            resamplers.append(Resampler(draw, len(events.numbers) + own.terms.size, drawn))
         members, found = np.concatenate(parts), request.from_resamples(resamplers)
         limits[..., members] = np.where(resampled[:, members], found, limits[..., members])
     return limits
+
+
+def _from_likelihood(request: Request, placed: PlacedLikelihood, factors: Array) -> Array:
+    """Find a quantile's profile on the GPD's formula, since the data's steps have no slope.
+
+    A limit under the threshold then says how low the rate may be, and the data give its quantile.
+    """
+    query, tail = request.query, placed.tail_at(placed.estimate)
+    quantile = query.measure in ("value_at_risk", "return_level")
+    if not (quantile and request.method == "profile" and isinstance(tail, Spliced)):
+        return request.from_likelihood(placed, factors)
+    limits = query.sign * request.from_likelihood(replace(placed, formula_only=True), factors)
+    chance = query.probability(tail)
+    rate = chance * np.minimum(tail.rate / tail.upper.sf(limits), 1)
+    body = replace(tail.body, rate=rate).isf(chance)  # type: ignore[call-arg]
+    return query.sign * np.where(limits < tail.threshold, body, limits) + 0.0
 
 
 def time_blocks(

@@ -56,7 +56,7 @@ class PeaksFit(CovariateFit):
         bodies, ranges = first_bodies(sides), sides.ranges(excesses.design)
         entangled = sides.doubtful or sides.rows.truncated_below is not None
         rate = replace(rate, offset=offsets(sides, bodies) if entangled else 0.0)
-        joint = PeaksRegression(excesses, rate, ranges)
+        joint = PeaksRegression(excesses, rate, ranges, rate)
         notes.fail(
             np.all([sides.above.any(1), ~rate.hits.any((1, 2)), rate.trials.any((1, 2))], axis=0),
             "No row that could have been seen under the threshold lies above it, so the rate of "
@@ -126,7 +126,7 @@ class PeaksFit(CovariateFit):
 
     @property
     def design(self) -> Design:
-        return Design(self.extremes.design.matrices + self.likelihood.rate.design.matrices)
+        return Design(self.extremes.design.matrices + self.likelihood.by_row.design.matrices)
 
     def rate_log_likelihood(self, point: Array) -> Array:
         return self.likelihood.rate_at(point).log_likelihood(point[:, self.likelihood.split :])
@@ -162,5 +162,5 @@ class PeaksFit(CovariateFit):
         sides, like = Sides.of(rows, self.threshold[copies], start_notes(rows)), self.likelihood
         excesses = replace(like.excesses[copies], rows=sides.excesses())
         trials, hits = sides.trials()
-        rate = replace(like.rate[copies], trials=trials, hits=hits)
+        rate = replace(like.rate[copies], design=like.by_row.design, trials=trials, hits=hits)
         return self._of(sides, self.terms, excesses, rate, self.point[copies])

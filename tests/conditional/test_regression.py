@@ -94,6 +94,26 @@ def test_with_no_covariate_it_is_the_plain_model(plain, model, y):
     )
 
 
+def test_a_profile_that_reaches_under_the_threshold_ends_among_the_data():
+    y = load_danish_fire().to_numpy()
+    X, options = np.zeros((len(y), 1)), {"level": [0.905, 0.91], "dependence": "none"}
+    model = GPDRegressionRisk(scale=None, rate=None).fit(X, y)
+    limits = np.array(model.confidence_interval(X=X[:1], **options))[:, 0]
+    assert limits[0, 0] < model.threshold_
+    assert limits[0, 0] in y
+    ranks = stats.binom.ppf(0.025, len(y), options["level"]).astype(int)
+    assert_allclose(limits[0], np.sort(y)[ranks], rtol=0.01)
+    assert_allclose(limits[1], GPDRisk().fit(y).confidence_interval(**options).high, rtol=1e-4)
+
+
+def test_rows_that_share_their_covariates_pool_to_the_same_answers():
+    X, y = claims()
+    coarse, options = X.round(1), {"X": X[:2], "dependence": 20}
+    pooled = GPDRegressionRisk().fit(coarse, y).confidence_interval(**options)
+    apart = GPDRegressionRisk().fit(coarse + 1e-9 * X, y).confidence_interval(**options)
+    assert_allclose(pooled, apart, rtol=1e-6)
+
+
 def test_peaks_are_a_gpd_and_a_logistic_rate_over_the_data():
     X, y = claims()
     model, above = GPDRegressionRisk(threshold=10).fit(X, y), y > 10
