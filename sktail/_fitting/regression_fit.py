@@ -11,7 +11,7 @@ from sktail._fitting.regression_start import natural_units, start_point
 from sktail._numerics.batch import Array, Batch
 from sktail._numerics.newton import descend, invert_information
 
-_OTHER_SHAPES = (0.0, 0.4, -0.4)  # where to start again
+_OTHER_SHAPE = 0.4  # where to start again, on the other side of 0
 _EDGE_GAPS = (0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _MOST_STEPS = 100
 
@@ -65,15 +65,16 @@ def fit_regression(regression: Regression, start: Array | None = None) -> Soluti
 def _fit(regression: Regression, start: Array | None) -> Solution:
     best = _climb_inside(regression, start_point(regression) if start is None else start)
     # A climb that slid to ξ = −1, or off to where there is no maximum, may have passed one.
-    for guess in _OTHER_SHAPES[start is None and regression.design.gev :]:
+    at = regression.shape_index
+    for side in (0.0, _OTHER_SHAPE)[start is None and regression.design.gev :]:
         if best.converged.all():
             break
         again = np.flatnonzero(~best.converged)
+        guess = np.where(best.point[again, at] > 0, -side, side)
         other = _climb_inside(regression[again], start_point(regression[again], guess))
         better = other.converged | ~(best.value[again] < np.inf)
         best.put(again[better], other[better])
 
-    at = regression.shape_index
     shape, error = best.point[:, at], np.sqrt(best.covariance[:, at, at])
     near = np.where(best.converged, shape - 4 * error < -1, shape < -0.5)
     if not near.any():
@@ -128,26 +129,30 @@ def _on_edge(regression: Regression, bar: Array) -> Solution:
     """
     at, scale = regression.shape_index, regression.design.blocks[-2].start
     point = start_point(replace(regression, shape_mean=_EDGE_GAPS[0] - 1, shape_sd=0.0), 0.0)
-    going, passed, lowest = np.arange(len(point)), point.copy(), np.full(len(point), np.inf)
+    going, lowest = np.arange(len(point)), np.full(len(point), np.inf)
+    passed, last = point.copy(), np.full(point.shape, np.nan)
     for gap, following in zip(_EDGE_GAPS, (*_EDGE_GAPS[1:], 0), strict=True):
-        held = replace(regression[going], shape_mean=gap - 1, shape_sd=0.0)
-        found = climb(held, point[going])
-        point[going] = found.point
-        value = found.value + (regression.penalty(point)[going] - held.penalty(found.point))
-        if gap > 0.005:
-            passed[going[value < lowest[going]]] = found.point[value < lowest[going]]
-            lowest[going] = np.fmin(lowest[going], value)
-        point[:, at] = following - 1
-        point[:, scale] += np.log((1 - following) / (1 - gap))  # the end point stays where it is
+        own = regression[going]
+        found = climb(replace(own, shape_mean=gap - 1, shape_sd=0.0), point[going])
+        # One way on leaves the end point where it is. The other follows the path, nearly a line.
+        safe, way = found.point.copy(), found.point - last[going]
+        safe[:, scale] += np.log((1 - following) / (1 - gap))
+        bold = found.point + way * (following - gap) / way[:, at, None]
+        safe[:, at] = bold[:, at] = following - 1
+        trials = own.log_likelihood(np.stack([safe, bold]))
+        point[going] = np.where((trials[1] > trials[0])[:, None] & (following > 0), bold, safe)
+        last[going] = found.point
+
+        value = own.penalty(found.point) - own.log_likelihood(found.point)
+        if (better := (value < lowest[going]) & (gap > 0.005)).any():
+            passed[going[better]], lowest[going[better]] = found.point[better], value[better]
         going = going[value < bar[going] + 3 * np.sqrt(gap) * point.shape[1]]
         if not going.size:
             break
-    point[:, at] = -1
     value = np.full(len(point), np.inf)
     value[going] = (regression.penalty(point) - regression.log_likelihood(point))[going]
     covariance = np.full((*point.shape, point.shape[1]), np.nan)
-    held_there = np.ones(len(point), dtype=bool)
-    edge = Solution(point, value, covariance, ~held_there, held_there)
+    edge = Solution(point, value, covariance, np.zeros(len(point), bool), np.ones(len(point), bool))
     if (inner := np.flatnonzero((lowest < np.minimum(value, bar)) & ~regression.fixed)).size:
         found = climb(regression[inner], passed[inner])  # a maximum lay on the way
         edge.put(inner[found.converged], found[found.converged])

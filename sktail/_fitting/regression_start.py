@@ -21,7 +21,7 @@ def natural_units(regression: Regression) -> tuple[Array, Array]:
     return centre * (not regression.design.proportional), unit
 
 
-def start_point(regression: Regression, shape: float | None = None) -> Array:
+def start_point(regression: Regression, shape: Array | float | None = None) -> Array:
     """Return a point inside the domain, with this shape unless the shape is fixed."""
     design, rows = regression.design, regression.rows
     blocks = design.blocks

@@ -117,18 +117,27 @@ def _prune(
 ) -> Part:
     """Leave out terms that others span, and all of them where they are too many for the rows."""
     lines = terms.stiffness == 0
-    unused = np.zeros((len(weight), len(lines)), dtype=bool)
+    spare = np.zeros((len(weight), len(lines)), dtype=bool)
+    grams = {}
     for block, matrix in zip(design.blocks, design.matrices, strict=True):
         if matrix is not None:
-            own = matrix[..., lines[block], :]
-            unused[:, block][:, lines[block]] = redundant(cross(1.0 * (weight > 0), own, own))
-    unused &= terms.of_covariates
+            own, at = matrix[..., lines[block], :], np.arange(block.start, block.stop)[lines[block]]
+            grams[tuple(at)] = cross(1.0 * (weight > 0), own, own)
+
+    def spanned() -> Array:
+        found = spare.copy()
+        for at, gram in grams.items():
+            found[:, at] = redundant(gram * ~spare[:, at, None])
+        return found & terms.of_covariates
+
     # One column of very many categories may be all that is wrong.
     widest = max(terms.distinct, key=lambda basis: len(basis.levels or ()), default=None)
-    tiers = [terms.of(widest)] if widest and widest.levels else []
-    spare = np.zeros(unused.shape, dtype=bool)
+    tiers: list[Array] = [terms.of(widest)] if widest and widest.levels else []
+    unused = spanned()
     for marked in (*tiers, terms.of_covariates):
-        spare[2 * np.count_nonzero(lines & ~unused & ~spare, axis=1) > count] = marked
+        if (many := 2 * np.count_nonzero(lines & ~unused, axis=1) > count).any():
+            spare[many] = marked
+            unused = spanned()
     crowded = spare.any(axis=1)
     notes.caution(
         crowded & (count > 0),
@@ -139,13 +148,12 @@ def _prune(
     )
     repeated = unused & ~spare
     notes.caution(
-        repeated.any(axis=1),
+        np.count_nonzero(repeated, axis=1),
         lambda row: (
             f"The fit leaves out {terms.name(repeated[row])}: in the rows that bear on it, it is "
             "constant, or the columns before it already say the same. Drop it, or merge categories."
         ),
     )
-    unused |= spare
     return replace(part, unused=unused if part.unused is None else unused | part.unused)
 
 

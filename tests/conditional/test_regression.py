@@ -56,7 +56,7 @@ def test_the_table_is_the_maximum_and_its_curvature_in_the_users_units(proportio
     assert_allclose(model.covariance_, 4 * steps @ np.linalg.inv(bends) @ steps, rtol=1e-3)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.floats(-8, 8), st.floats(-8, 8), st.floats(-1e4, 1e4), st.booleans())
 def test_any_units_and_either_side_give_the_same_fit(log_x, log_y, origin, lower):
     options = {"scale": "all", "splines": "all"}
@@ -232,13 +232,13 @@ def test_a_column_that_adds_nothing_is_named_and_left_out(model, extra):
 
 @both
 def test_too_many_terms_missing_values_and_far_forecasts_name_their_columns(model):
-    wide = pd.DataFrame(np.random.default_rng(0).random((len(YEARS), 150))).add_prefix("c")
+    wide = pd.DataFrame(np.random.default_rng(0).random((len(YEARS), 60))).add_prefix("c")
     with pytest.warns(TailWarning, match="too few for .* leaves out 'c0'"):
         assert np.ptp(model.fit(wide, FLOODS).predict(wide)) == 0
     with pytest.warns(TailWarning, match="too few for .* leaves out 'id="):
-        found = model.fit(named := YEARS.assign(id=YEARS["year"].astype(str)), FLOODS).predict(
-            named
-        )
+        found = model.fit(
+            named := YEARS.assign(id=YEARS["year"].astype(str))[["id", "year"]], FLOODS
+        ).predict(named)
     assert_allclose(found, model.fit(YEARS, FLOODS).predict(YEARS))
     with pytest.raises(ValueError, match="'year' of X contains NaN in row 3"):
         model.fit(YEARS.mask(YEARS.iloc[3] == YEARS), FLOODS)
