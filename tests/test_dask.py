@@ -38,6 +38,17 @@ WORK = {
     "tail indices": lambda: sktail.TailIndex().fit(MANY).shape_,
     "kernel map": lambda: kernel_model().predict(QUERIES),
     "backtest": lambda: backtest(sktail.GPDRisk(), student(), window=500).forecasts,
+    "predictive levels": lambda: sktail.GEVRisk(block=20, method="bayes").fit(MANY).predict(),
+    "pooling": lambda: sktail.GEVRisk(block=20, pool="shape").fit(MANY).predict(),
+    "censoring": lambda: sktail.GPDRisk().fit(MANY.clip(max=4), censored=MANY > 4).predict(),
+    "trends": lambda: sktail.GEVRegressionRisk().fit(PLACES[:1000], MANY).predict(QUERIES[:2]),
+    "seasons": lambda: sktail.GPDRegressionRisk().fit(PLACES[:1000], MANY).predict(QUERIES[:2]),
+    "totals": lambda: (
+        sktail.AggregateRisk(observations_per_year=10, random_state=0)
+        .fit(MANY[:, :2])
+        .confidence_interval(n_resamples=20)
+    ),
+    "holding period": lambda: sktail.FilteredRisk(holding_period=3).fit(MANY[:, :20]).predict(),
     "search": lambda: (
         GridSearchCV(sktail.GPDRisk(), {"alpha": [0.05, 0.1]})
         .fit(student())

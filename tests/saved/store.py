@@ -15,6 +15,7 @@ import pandas as pd
 import sklearn
 from scipy import stats
 from sklearn.base import is_regressor
+from sklearn.utils.validation import has_fit_parameter
 
 import sktail
 from sktail.exceptions import TailWarning
@@ -51,12 +52,33 @@ MODELS = {
     "maximum_lower": sktail.MaximumRisk(side="lower", n_subsamples=50, random_state=0),
     "kernel_lower": sktail.KernelConditionalRisk(alpha=0.25, side="lower", extrapolation="gpd"),
     "filtered_lower": sktail.FilteredRisk(side="lower", tail=sktail.GPDRisk(decluster="auto")),
+    "gev_bayes": sktail.GEVRisk(method="bayes"),
+    "gev_gumbel": sktail.GEVRisk(shape_prior=(0, 0)),
+    "gpd_bayes": sktail.GPDRisk(alpha=0.25, method="bayes", decluster=2),
+    "maximum_auto": sktail.MaximumRisk(method="auto"),
+    "aggregate": sktail.AggregateRisk(severity=sktail.GPDRisk(alpha=0.25), limit=2),
+    "filtered_sum": sktail.FilteredRisk(holding_period=3),
+    "extrapolated_learned": sktail.ExtrapolatedRisk(alpha=0.25, cv=2),
+    "gev_regression": sktail.GEVRegressionRisk(splines=["x0"], scale=["x1"]),
+    "gpd_regression": sktail.GPDRegressionRisk(alpha=0.4, cycles={"x1": 1}),
+    "row_auto": sktail.RowTailIndex(["shape", "value_at_risk"], alpha=0.5),
+    "rolling_gpd": sktail.RollingTailIndex(
+        "50D", outputs=["value_at_risk"], alpha=0.25, extrapolation="gpd"
+    ),
+    "group_auto": sktail.GroupTailIndex(outputs=["shape", "value_at_risk"], alpha=0.25),
+    # These get weights, and whichever other keywords their fit takes.
+    "incomplete_gpd": sktail.GPDRisk(alpha=0.25),
+    "incomplete_gev": sktail.GEVRisk(method="bayes"),
+    "incomplete_empirical": sktail.EmpiricalRisk(),
+    "incomplete_kernel": sktail.KernelConditionalRisk(alpha=0.25),
     # These get three series, of which the second is too small for any fit.
     "many_gpd": sktail.GPDRisk(threshold=0.5),
     "many_clusters": sktail.GPDRisk(threshold=-0.5, decluster=2, side="lower"),
+    "many_pooled": sktail.GPDRisk(threshold=0.5, pool="shape", method="bayes"),
     "many_dual": sktail.DualRisk(upper_bound=50, threshold=0.5),
     "many_maximum": sktail.MaximumRisk(),
     "many_filtered": sktail.FilteredRisk(tail=sktail.GPDRisk(threshold=0.5)),
+    "like_gauges": sktail.GEVRisk(pool="growth"),
 }
 PUBLISHED = {
     "published_gpd": (sktail.GPDRisk, {"threshold": 1, "exceedance_rate": 0.1}),
@@ -89,6 +111,13 @@ def fit(model, name):
     y = pd.Series(student(len(X), df=6), X.index, name="loss")
     if name.startswith("many"):
         y = pd.DataFrame({"first": y, "failed": 0 * y, "third": 2 * y.to_numpy()[::-1]})
+    if name == "like_gauges":
+        y = 8 + pd.DataFrame(student((len(X), 3), df=6), X.index)
+    keywords = {}
+    if name.startswith("incomplete"):
+        keywords = {"sample_weight": 0.5 + X["x0"], "events": np.arange(len(X)) // 2}
+        keywords |= {"censored": y > 2, "truncated_below": np.where(y > 0, -1, -np.inf)}
+        keywords = {key: value for key, value in keywords.items() if has_fit_parameter(model, key)}
     if name == "long":  # rounded, so that the file is small
         y = student(100_200, df=6)
         X = pd.DataFrame(0.0, range(len(y)), X.columns)
@@ -97,7 +126,7 @@ def fit(model, name):
         model.set_params(observations_per_year=365)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TailWarning)
-        return model.fit(X, y)
+        return model.fit(X, y, **keywords)
 
 
 def answers(model):
@@ -115,7 +144,8 @@ def answers(model):
             options = {"X": new, "n_resamples": 20, "random_state": 0}
             if not is_published(model):
                 found["interval"] = model.confidence_interval(**options)
-                found["bootstrap"] = model.confidence_interval(method="bootstrap", **options)
+                if getattr(model, "method", None) != "bayes" and not getattr(model, "pool", None):
+                    found["bootstrap"] = model.confidence_interval(method="bootstrap", **options)
         else:
             found["transform"] = model.transform(new)
     tables = {name: np.asarray(value) for name, value in found.items()}
