@@ -29,6 +29,7 @@ from sktail.model_selection._windows import (
     Windows,
     forecast_batch,
     forecast_one,
+    ignore_small_level,
     one_series,
 )
 from sktail.risk._aggregate import AggregateRisk
@@ -96,7 +97,9 @@ def backtest(
     estimator = clone(estimator)
     model = _last_step(estimator)
     if isinstance(estimator, RiskModel):
-        View(estimator).check_parameters()
+        with warnings.catch_warnings():
+            ignore_small_level()
+            View(estimator).check_parameters()
     days = check_count("holding_period", getattr(model, "holding_period", 1))
     X, y, losses, index = _in_time_order(X, y)
     if window + days > len(index):

@@ -126,11 +126,17 @@ def _cut(losses: Array, start: Array, end: Array) -> Array:
     return Segments.of(losses, start, end - start).padded(np.arange(len(start)))
 
 
+def ignore_small_level() -> None:
+    """Leave the warning on a level such as 0.01 to the tests, which give it once."""
+    warnings.filterwarnings("ignore", r"level=\S+ is the probability", TailWarning)
+
+
 @contextmanager
 def _recorded() -> Iterator[list[tuple[type[Warning], str]]]:
     """Hold warnings back, so that a thousand windows give one, even from another process."""
     warned: list[tuple[type[Warning], str]] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        ignore_small_level()
         yield warned
     warned.extend((warning.category, str(warning.message)) for warning in caught)
