@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from PIL import Image
 from scipy.stats import lognorm
+from sklearn.model_selection import train_test_split
 
 from sktail import (
     DistributionRisk,
@@ -214,6 +215,16 @@ def extrapolated():
     return figure
 
 
+def calibration():
+    figure, ax = canvas()
+    X, y = datasets.load_medical_expenses()
+    X = X.drop(columns=["black", "sex"])
+    X_train, X_test, y_train, y_test = train_test_split(X, y, test_size=0.5, random_state=0)
+    model = ExtrapolatedRisk().fit(X_train, y_train)
+    plotting.CalibrationDisplay.from_estimator(model, X_test, y_test, n_bins=3, ax=ax)
+    return figure
+
+
 def save(figure, path):
     """Save with a palette, which makes the file a third of the size."""
     buffer = io.BytesIO()
@@ -225,7 +236,7 @@ def save(figure, path):
 
 
 FIGURES = (survival, gev, gpd, thresholds, dual, layers, bound, hill, maximum, rolling)
-SLOW_FIGURES = (conditional, backtest, market_risk, extrapolated)
+SLOW_FIGURES = (conditional, backtest, market_risk, extrapolated, calibration)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
