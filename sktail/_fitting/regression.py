@@ -26,6 +26,10 @@ class Design:
     matrices: tuple[Array | None, ...]
     proportional: bool = False
 
+    def __getstate__(self) -> dict[str, object]:
+        """Store nothing that is only cached."""
+        return {"matrices": self.matrices, "proportional": self.proportional}
+
     @property
     def gev(self) -> bool:
         return len(self.matrices) == 3

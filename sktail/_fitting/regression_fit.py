@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sktail._fitting.regression import Regression
+from sktail._fitting.regression import PLAIN_GPD, Regression
 from sktail._fitting.regression_start import natural_units, start_point
 from sktail._numerics.batch import Array, Batch
 from sktail._numerics.newton import descend, invert_information
@@ -14,6 +14,7 @@ from sktail._numerics.newton import descend, invert_information
 _OTHER_SHAPE = 0.4  # where to start again, on the other side of 0
 _EDGE_GAPS = (0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _MOST_STEPS = 100
+_SIGNS = np.array([[1, -1], [-1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,9 @@ def fit_regression(regression: Regression, start: Array | None = None) -> Soluti
 
 
 def _fit(regression: Regression, start: Array | None) -> Solution:
-    best = _climb_inside(regression, start_point(regression) if start is None else start)
+    first = start_point(regression) if start is None else start
+    scanned = start is None and regression.design is PLAIN_GPD and regression.still is None
+    best = (scanned and _confirm(regression, first)) or _climb_inside(regression, first)
     # A climb that slid to ξ = −1, or off to where there is no maximum, may have passed one.
     at = regression.shape_index
     for side in (0.0, _OTHER_SHAPE)[start is None and regression.design.gev :]:
@@ -110,6 +113,17 @@ def climb(likelihood: Any, start: Array, lost: Callable[..., Array] | None = Non
         covariance[still] = covariance.mT[still] = 0
     covariance[~converged] = np.nan
     return Solution(point, value, covariance, converged, np.zeros(len(point), dtype=bool))
+
+
+def _confirm(regression: Regression, point: Array) -> Solution | None:
+    """Take a GPD's two coordinates as the maximum if they are it, as its scan mostly finds."""
+    value, gradient, hessian = regression.objective(point)
+    adjugate = hessian[:, ::-1, ::-1] * _SIGNS
+    covariance = adjugate / np.vecdot(adjugate[:, 0], hessian[:, 0])[:, None, None]
+    step = np.vecdot(covariance, gradient[:, None])
+    done = (np.abs(step).max(axis=1) < 1e-6) & (covariance[:, 0, 0] > 0) & (hessian[:, 1, 1] > 0)
+    done &= (covariance[:, 1, 1] > 0) & (value < np.inf)
+    return Solution(point - step, value, covariance, done, ~done) if done.all() else None
 
 
 def _climb_inside(regression: Regression, start: Array) -> Solution:
