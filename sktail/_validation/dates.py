@@ -9,8 +9,6 @@ import pandas as pd
 
 from sktail._numerics.batch import Array
 from sktail._validation.cubes import cube_rows, is_cube
-from sktail._validation.date_types import as_dates as as_dates
-from sktail._validation.date_types import holds_dates as holds_dates
 from sktail._validation.date_types import read_dates
 from sktail._validation.model_calendars import DAY
 
