@@ -15,7 +15,7 @@ from sktail._intervals.normal import critical_value
 from sktail._numerics.batch import Array
 
 FEWEST_BLOCKS = 12
-_SIGNIFICANCE = 0.001  # at each scale, which is about 1% in all
+_CLEAR, _LIKELY = 0.001, 0.01  # p-values at each scale; the first comes to about 1% in all
 _MEMORIES_PER_BLOCK = 12
 _PULL = 0.4  # on the log scale; much more would make intervals on short spells too wide
 _SHIFTS = 4  # blocks overlap, and start this often in the length of one
@@ -143,8 +143,9 @@ def block_lengths(signals: Array) -> Array:
     """Return a block length for each row of signals, which is 1 where no dependence shows.
 
     The test counts the extreme values in blocks of 2, 4, 8… units, and asks whether the counts vary
-    more than chance allows. It does so for the risky end, and for both ends together, since
-    volatility moves both. The *memory* is the length at which half of that excess has built up.
+    more than chance allows. It does so for the risky end, and, where that is only likely, for
+    both ends together, since volatility moves both. The *memory* is the length at which half of
+    that excess has built up.
     """
     n_series, n_units = signals.shape
     lengths = np.ones(n_series)
@@ -154,7 +155,10 @@ def block_lengths(signals: Array) -> Array:
     with np.errstate(all="ignore"):  # a constant series has no variance, and shows nothing
         ratios = _variance_ratios(_extremes(signals), ~np.isnan(signals), len(sizes))
     degrees = ((n_units // sizes - 1) * sizes / (sizes - 1))[:, None, None]
-    found = (ratios > chdtri(degrees, _SIGNIFICANCE) / degrees).any(axis=(0, 1))
+    clear, likely = (
+        (ratios > chdtri(degrees, chance) / degrees).any(axis=0) for chance in (_CLEAR, _LIKELY)
+    )
+    found = clear[0] | clear[1] & likely[0]
     for series in np.flatnonzero(found):
         if not _is_sorted(signals[series]):
             excess = np.nanmax(ratios[..., series], axis=1) - 1
