@@ -12,6 +12,7 @@ from sklearn.model_selection import LeaveOneGroupOut
 
 from sktail import KernelConditionalRiskCV
 from sktail.datasets import make_station_rainfall
+from sktail.plotting import ConditionalRiskDisplay
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("rain", nargs="?", help="a CSV file with the columns station and value (mm)")
@@ -46,28 +47,24 @@ model = KernelConditionalRiskCV(
 print(f"{len(y):,} rows at {groups.max() + 1} stations, {days_per_year:g} days a year")
 print(f"Chosen: bandwidth {model.bandwidth_:.1f} km, alpha {model.alpha_:.2g}")
 
-side = 30 if arguments.quick else 200
-latitude, longitude = np.meshgrid(*np.linspace(X.min(axis=0), X.max(axis=0), side).T)
-grid = np.column_stack([latitude.ravel(), longitude.ravel()])
-three_years, century = model.return_level([3, 100], X=grid).T
-maps = {
-    "3-year level (mm)": three_years,
-    "Mean beyond it (mm)": model.expected_shortfall(1 - 1 / (3 * days_per_year), X=grid),
-    "100-year level (mm)": century,
-    "Shape ξ": model.predict(grid, measure="shape"),
-}
-if truth is not None:
-    errors = century / truth.quantile(grid, 1 - 1 / (100 * days_per_year)) - 1
-    print(f"Median error of the 100-year level: {np.median(np.abs(errors)):.0%}")
-
 stations = X[np.unique(groups, return_index=True)[1]]
-figure, axes = plt.subplots(2, 2, figsize=(9, 10), sharex=True, sharey=True, layout="compressed")
-for ax, (title, values) in zip(axes.flat, maps.items(), strict=True):
-    mesh = ax.pcolormesh(longitude, latitude, values.reshape(side, side), cmap="YlGnBu")
-    ax.plot(stations[:, 1], stations[:, 0], "k.", markersize=2)
-    ax.set(title=title, aspect=1 / np.cos(np.radians(latitude.mean())))
-    ax.tick_params(axis="x", labelrotation=45)
-    figure.colorbar(mesh, ax=ax)
-plt.setp(axes[-1], xlabel="longitude")
-plt.setp(axes[:, 0], ylabel="latitude")
+maps = {
+    "3-year level (mm)": {"measure": "return_level", "period": 3},
+    "Mean beyond it (mm)": {"measure": "expected_shortfall", "level": 1 - 1 / (3 * days_per_year)},
+    "100-year level (mm)": {"measure": "return_level", "period": 100},
+    "Shape ξ": {"measure": "shape"},
+}
+north, east = np.ptp(stations, axis=0) * [1, np.cos(np.radians(stations[:, 0].mean()))]
+size = 8 * np.array([east, north]) / max(east, north) + [3, 1.5]
+figure, axes = plt.subplots(2, 2, figsize=size, layout="compressed")
+for ax, (title, measure) in zip(axes.flat, maps.items(), strict=True):
+    grid = ConditionalRiskDisplay.from_estimator(
+        model, stations, grid_resolution=30 if arguments.quick else 200, ax=ax, **measure
+    ).grid
+    ax.set(title=title, xlabel="", ylabel="")
+    figure.axes[-1].set_ylabel("")  # the colour bar's
+    if truth is not None and measure.get("period") == 100:
+        levels = truth.quantile(grid.index.to_frame(), 1 - 1 / (100 * days_per_year))
+        error = np.median(np.abs(grid["estimate"] / levels - 1))
+        print(f"Median error of the 100-year level: {error:.0%}")
 figure.savefig("rainfall_maps.png")

@@ -1,8 +1,8 @@
 """Kernel conditional risk.
 
-Data are from `make_station_rainfall` and `make_conditional_tail`, but for the last rows. Those are
-GHCN-Daily rainfall at 64 Colorado stations, each forecast from the other 63. The tuned parameters
-are chosen on those same 64 splits.
+Data are generated, but for the last rows. Those are two numeric columns of the tables of
+`_tables.py`, and GHCN-Daily rainfall at 64 Colorado stations, each forecast from the other 63. The
+tuned parameters are chosen on those same 64 splits.
 """
 
 import os
@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _tables import tables
 from harness import Row, growth, main, peak_bytes, seconds, speedup
+from scipy.special import ndtr
 from sklearn.base import clone
 from sklearn.metrics import mean_pinball_loss
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
@@ -114,6 +116,60 @@ def coverage(n_samples: int) -> Iterator[Row]:
             yield Row(what, share, "%", 88, 98)
 
 
+def shared_storms(n_samples: int, n_days: int) -> Iterator[Row]:
+    places = np.stack(np.divmod(np.arange(25), 5), axis=1).repeat(n_days, axis=0)
+    days, levels, hits = np.tile(np.arange(n_days), 25), np.array([0.99, 0.999]), {}
+    truth = (1 - levels) ** -0.3
+    for seed in range(n_samples):
+        common, own = np.split(np.random.default_rng(seed).normal(size=(26, n_days)), [1])
+        y = ndtr(0.9**0.5 * common + 0.1**0.5 * own).ravel() ** -0.3
+        for name, extrapolation, method, events in (
+            ("delta interval, with no `events`,", "weissman", "delta", None),
+            ("delta interval", "weissman", "delta", days),
+            ("bootstrap interval", "weissman", "bootstrap", days),
+            ("GPD profile interval", "gpd", "profile", days),
+        ):
+            model = KernelConditionalRisk(bandwidth=2.5, alpha=0.04, extrapolation=extrapolation)
+            low, high = model.fit(places, y, events).confidence_interval(
+                level=levels, X=[[2, 2]], method=method, n_resamples=200, random_state=seed
+            )
+            hits.setdefault(name, []).append((low[0] <= truth) & (truth <= high[0]))
+    for name, found in hits.items():
+        what = (
+            f"Kernel 95% {name} covers the 0.99 and 0.999 VaR, at 25 stations whose {n_days:,} "
+            f"days correlate at 0.9, in {n_samples} samples: the lower share"
+        )
+        shares = 100 * np.mean(found, axis=0)
+        low = -np.inf if "no `events`" in name else 88
+        yield Row(what, shares.min(), "%", low, detail="{:.0f}%, {:.0f}%".format(*shares))
+
+
+def real_tables(quick: bool) -> Iterator[Row]:
+    levels = [0.99, 0.999]
+    for name, table in tables().items():
+        if quick and name != "card spending":
+            continue
+        X, y, X_test, y_test = table.split(numeric=True)
+        ratios, largest = [], 0.0
+        for extrapolation in ("weissman", "gpd"):
+            model = KernelConditionalRisk(extrapolation=extrapolation).fit(X, y)
+            forecasts = model.value_at_risk(levels, X=X_test)
+            largest = max(largest, forecasts.max() / y.max())
+            for level, found in zip(levels, forecasts.T, strict=True):
+                ours, constant = (
+                    mean_pinball_loss(y_test, q + 0 * found, alpha=level)
+                    for q in (found, np.quantile(y, level))
+                )
+                ratios.append(ours / constant)
+        what = (
+            f"Kernel defaults on {name}{' (reserved)' * table.reserved}, {len(y):,} rows: held-out "
+            "pinball loss over a constant's, the worst of two levels and both extrapolations"
+        )
+        detail = "0.99 and 0.999: Weissman {:.2f}, {:.2f}; GPD {:.2f}, {:.2f}".format(*ratios)
+        detail += f"; largest forecast {largest:.1f} of the record"
+        yield Row(what, max(ratios), "×", high=1.2, detail=detail)
+
+
 def default_error(n_rows: int, n_features: int, n_samples: int) -> Row:
     units = 1000.0 ** np.linspace(-1, 1, n_features)
     queries = np.random.default_rng(1).random((200, n_features))
@@ -171,6 +227,8 @@ def measure(quick: bool) -> Iterator[Row]:
     yield from coverage(2 if quick else 250)
     for n_rows, n_features in ((200, 1), (20_000, 1), (20_000, 3), (20_000, 10), (1_000_000, 2)):
         yield default_error(min(n_rows, 1000) if quick else n_rows, n_features, 1 if quick else 5)
+    yield from shared_storms(*((1, 500) if quick else (200, 2000)))
+    yield from real_tables(quick)
     folder = Path(os.environ.get("SKTAIL_DATA", ""))
     if not quick and (folder / "colorado_rain.csv.gz").exists():
         yield from colorado(folder)

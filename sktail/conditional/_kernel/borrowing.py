@@ -28,6 +28,7 @@ _FAR = np.log(50)  # the tail is pinned where it is this much rarer than at its 
 # The log steepness has a prior of this spread, which one ball's evidence moves as one part in four.
 _SPREAD, _EVIDENCE = 0.07, 0.25
 _MOST_ERRORS = 2
+_LONG, _AGREEMENT = 70, 0.3  # a count of exceedances, and the logarithm of a ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,10 @@ class Course(Batch):
         near, far = self._excesses(bound, MOST_MISFIT)
         lead = np.log(self.alpha / self.rate)  # ties leave less than alpha above the threshold
         shape = np.fmax(np.log((self.threshold + far) / self.at_alpha) / (lead + _FAR), 0)
+        shape = self._toward_own(shape[None], self.hill[None])[0]
+        far = np.where(
+            shape > 0, self.at_alpha * np.exp(shape * (lead + _FAR)) - self.threshold, far
+        )
         shape[self.at_alpha == self.pooled.largest] = 0  # the losses are capped
         reached = np.log((self.threshold + near) / self.at_alpha) / shape - lead
         known = (self.threshold == self.at_alpha) & (shape > 0)
@@ -117,7 +122,8 @@ class Course(Batch):
         assert isinstance(own, GPD)
         shape = own.shape + np.maximum(1 + own.shape, 1) * margin
         bound = replace(own, shape=shape, scale=own.scale * np.exp(margin / 2))
-        found = self._through(*self._excesses(bound))
+        alone = own.scale * stretch(np.array([[_FAR / 2], [_FAR]]), own.shape)
+        found = self._through(*self._toward_own(np.array(self._excesses(bound)), alone))
         shape, scale = np.where(self.rate > 0, [found.shape, found.scale], [own.shape, own.scale])
         return replace(tail, upper=replace(own, shape=shape, scale=scale))
 
@@ -133,6 +139,20 @@ class Course(Batch):
         return np.nan_to_num(
             inflation * self.kept * self.variance + pooled + (2 * misfit / _FAR) ** 2
         )
+
+    def resampled(
+        self, whole: "Course", variance: float, inflation: float, normals: Array
+    ) -> "Course":
+        """Return these resamples of one ball, with errors of the `variance` that the `whole` has.
+
+        What is kept of the ball's own error follows the resample. The rest is drawn from `normals`.
+        """
+        own = np.log(self.steepness) / self.trust - np.log(whole.steepness) / whole.trust
+        spread = np.sqrt(inflation * whole.variance)
+        errors = np.sqrt(whole.kept) * own.clip(-4 * spread, 4 * spread)
+        errors += np.sqrt(np.maximum(variance - whole.kept * spread**2, 0)) * normals
+        steepness = np.full(len(errors), whole.steepness)
+        return replace(self, steepness=steepness, error=np.exp(np.nan_to_num(errors)))
 
     @property
     def _leeway(self) -> Array:
@@ -157,6 +177,16 @@ class Course(Batch):
         near, far = np.fmin(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
         most = self.pooled.most(self.deepest + 2 * _FAR * self.error) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
+
+    def _toward_own(self, borrowed: Array, own: Array) -> Array:
+        """Move estimates, (any, balls), to a ball's own if its tail is long and the last agree.
+
+        A long tail needs no help with its noise, but only where it would overshoot.
+        """
+        gaps = np.log(own / borrowed)
+        share = np.exp(-((np.maximum(gaps[-1], 0) / _AGREEMENT) ** 2))
+        moves = gaps * share / (1 + (_LONG / self.count) ** 4)
+        return borrowed * np.exp(np.where(np.isfinite(moves) & (self.step == 0), moves, 0))
 
     def _through(self, near: Array, far: Array) -> GPD:
         """Return the GPD that has these two excesses, by Pickands' formula."""

@@ -113,14 +113,14 @@ def _bootstrap_limits(
     for top in neighbours.scan(balls, shares):
         near = balls[top.members]
         ends = np.sum(top.body.shares <= forgiving(shares[top.members, None]), axis=1)
-        steepness = errors = np.zeros(len(ends))
-        if (course := rule.course(top.body, near.n_effective, near.total)) is not None:
-            steepness, errors = course.steepness, np.sqrt(near.error_variance(course, rule))
+        course = rule.course(top.body, near.n_effective, near.total)
+        variances = np.zeros(len(ends)) if course is None else near.error_variance(course, rule)
         for row, member in enumerate(top.members):
             kept = np.flatnonzero(top.weights[row, : ends[row] + 1])
             entries = top.body.values[0, kept], top.weights[row, kept], top.repeats[kept]
             sums = near.total[row], near.squares[row], near.inflation[row]
-            ball = _Ball(*entries, *sums, steepness[row], errors[row], rule, request.query)
+            borrowed = None if course is None else course[row : row + 1], variances[row]
+            ball = _Ball(*entries, *sums, *borrowed, rule, request.query)
             resamplers[member] = Resampler(ball.draw, len(kept))
     return request.from_resamples([resamplers[member] for member in range(len(shares))])
 
@@ -135,8 +135,8 @@ class _Ball:
     total: float
     squares: float
     inflation: float
-    steepness: float
-    steepness_error: float
+    course: Course | None
+    variance: float
     rule: TailRule
     query: Query
 
@@ -145,7 +145,7 @@ class _Ball:
 
         Dependent rows are taken `inflation` times less often and that much heavier, as they would
         be in their blocks. The rows below count only by their total weight, drawn with its mean
-        and variance. A borrowed steepness rests on more than these rows, so it too is drawn.
+        and variance.
         """
         size = n_resamples, len(self.repeats)
         weights = self.inflation * self.weights * rng.poisson(self.repeats / self.inflation, size)
@@ -158,11 +158,10 @@ class _Ball:
         if (filled := np.flatnonzero(weights.any(axis=1))).size:
             body = Weighted.from_weights(self.values, weights[filled], total[filled])
             n_effective = total[filled] * self.total / self.squares / self.inflation
-            if (course := self.rule.course(body, n_effective, total[filled])) is not None:
-                factors = rng.lognormal(0, self.steepness_error, len(filled))
-                course = replace(
-                    course, steepness=np.full(len(filled), self.steepness), error=factors
-                )
+            course = self.rule.course(body, n_effective, total[filled])
+            if course is not None and self.course is not None:
+                normals = rng.standard_normal(len(filled))
+                course = course.resampled(self.course, self.variance, self.inflation, normals)
             for rows, tail in self.rule.tails(body, n_effective, course):
                 draws[filled[rows], :, 0] = self.query(tail).T
         return draws

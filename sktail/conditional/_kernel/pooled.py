@@ -24,7 +24,8 @@ class Pooled:
     """Rising `values` of the data, and a GPD for the `top` of them.
 
     `beyond` is each value's rarity. `amid` is that of the middle of its ties, and so is what a row
-    with this loss counts as.
+    with this loss counts as. The top starts halfway from the last value to the next, as it must
+    for whole numbers.
     """
 
     values: Array
@@ -56,11 +57,14 @@ class Pooled:
 
     def rarity(self, losses: Array, amid: bool = False) -> Array:
         inside = np.interp(losses, self.values, self.amid if amid else self.beyond)
-        return np.where(losses > self.values[-1], -np.log(self.top.sf(losses)), inside)
+        half_step = 0 if amid else self.top.threshold - self.values[-1]
+        outside = -np.log(self.top.sf(losses + half_step))
+        return np.where(losses > self.values[-1], outside, inside)
 
     def loss(self, rarity: Array) -> Array:
         """Invert `rarity`, by a line that runs through the middle of each step."""
-        inside = np.interp(rarity, np.append(self.amid[:-1], self.beyond[-1]), self.values)
+        values = np.append(self.values, self.top.threshold)
+        inside = np.interp(rarity, np.append(self.amid, self.beyond[-1]), values)
         return np.where(rarity > self.beyond[-1], self.top.isf(np.exp(-rarity)), inside)
 
     def most(self, rarity: Array) -> Array:
@@ -82,8 +86,10 @@ def _fit_top(values: Array, counts: Array) -> GPD:
     """
     n_rows = counts[-1:]
     count = min(max(_LEAST_TOP, _TOP_PER_ROOT * n_rows[0] ** 0.5), n_rows[0] / 2)
-    width = counts.searchsorted(count) + 3
-    body = Weighted.from_weights(values[:width], np.diff(counts[None, :width], prepend=0), n_rows)
+    width = max(counts.searchsorted(count * (1 + 1e-9), side="right"), 1) + 1
+    values = values[:width].copy()
+    values[-1] = values[-2:].mean()
+    body = Weighted.from_weights(values, np.diff(counts[None, :width], prepend=0), n_rows)
     own = splice_gpd(body, count / n_rows[0], n_rows).upper
     assert isinstance(own, GPD)
     error = _shape_error(own, n_rows[0])
