@@ -146,7 +146,7 @@ class ConditionalRiskDisplay(Display):
             self._draw_map(ax, style)
             return
         if len(self.points):
-            faint = {"markersize": 2.5, "alpha": 0.3, "rasterized": True}
+            faint: dict[str, Any] = {"markersize": 2.5, "alpha": 0.3, "rasterized": True}
             look = faint if len(self.points) > _FEW_POINTS else {}
             draw_points(ax, self.points["feature"], self.points["loss"], **look)
         along = self.grid.index.get_level_values(0)
@@ -178,7 +178,12 @@ class ConditionalRiskDisplay(Display):
 def _mark_degrees(ax: Any) -> None:
     """Label a map's axes by hemisphere, with as many longitudes as its width has room for."""
     ax.apply_aspect()
-    ax.locator_params(axis="x", nbins=max(ax.xaxis.get_tick_space() * 2 // 3, 1), steps=[1, 2, 5])
+    room = max(ax.xaxis.get_tick_space() * 2 / 3, 1)  # these labels are longer than most
+    ax.locator_params(axis="x", nbins=int(room), steps=[1, 2, 5])
+    west, east = sorted(ax.get_xlim())
+    ticks = ax.get_xticks()
+    if (every := int(np.ceil((east - west) / room / (ticks[1] - ticks[0])))) > 1:
+        ax.set_xticks(ticks[(ticks >= west) & (ticks <= east)][::every])
     ax.xaxis.set_major_formatter(partial(_degrees, "WE"))
     ax.yaxis.set_major_formatter(partial(_degrees, "SN"))
 

@@ -46,8 +46,11 @@ def test_a_narrow_map_fills_its_figure_and_its_labels_do_not_touch():
     display = drawn(KernelConditionalRisk(metric="haversine"), X, student())
     display.figure_.draw_without_rendering()
     assert display.ax_.get_position().size.prod() > 0.45
-    boxes = [label.get_window_extent() for label in display.ax_.get_xticklabels()]
-    assert len(boxes) > 2 and not any(map(Bbox.overlaps, boxes, boxes[1:]))
+    for ax in (display.ax_, display.plot(plt.subplots(2, 2)[1][0, 0]).ax_):
+        ax.figure.draw_without_rendering()
+        boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+        assert boxes and not any(map(Bbox.overlaps, boxes, boxes[1:]))
+    plt.close("all")
 
 
 def test_dates_are_a_feature():

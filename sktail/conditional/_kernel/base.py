@@ -285,10 +285,9 @@ class KernelRisk(RiskModel):
         limits = []
         for series, losses in enumerate(self._losses):
             data, rule = replace(neighbours, losses=losses), self._rule(self.alpha_, series)
-            factors = self._widenings(series, queries, rule, request)
-            limits.append(
-                ball_limits(data, DependentBalls(queries, *balls.sums, *factors), rule, request)
-            )
+            factors, of_pooled = self._widenings(series, queries, rule, request)
+            widened = DependentBalls(**vars(balls), widening=factors, pooled_widening=of_pooled)
+            limits.append(ball_limits(data, widened, rule, request))
         return np.stack(limits, axis=-1)[:, :, numbers].reshape(2, request.query.n_points, -1)
 
     def _widenings(
@@ -298,7 +297,7 @@ class KernelRisk(RiskModel):
 
         That reads every row of a ball, so it is done at the nearest node of a fine lattice.
         """
-        sandwich = self._record and self._record.sandwich(series, self._sites, request)
+        sandwich = self._record.sandwich(series, self._sites, request) if self._record else None
         if sandwich is None:
             return np.ones((len(queries), request.query.n_points)), 1.0
         step = self.bandwidth_ / _NODES_PER_BANDWIDTH

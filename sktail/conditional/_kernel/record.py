@@ -72,7 +72,7 @@ class Sandwich:
         sizes = np.bincount(self.record.numbers)
         starts = np.cumsum(sizes) - sizes
         factors = np.ones((self.request.query.n_points, len(balls.radii)))
-        for ball in np.flatnonzero(balls.total > 0):
+        for ball in np.flatnonzero(balls.total > 0).tolist():
             sites, weights = neighbours.inside(balls, ball)
             rows, weights = order[spans(starts[sites], sizes[sites])], weights.repeat(sizes[sites])
             masses = weights * self._counts(rows)
