@@ -21,6 +21,13 @@ def read_incomplete(
     if sample_weight is None and censored is None and truncated_below is None:
         return None
     missing = np.isnan(losses.values)
+    given = {
+        "sample_weight": sample_weight,
+        "censored": censored,
+        "truncated_below": truncated_below,
+    }
+    for name, value in given.items():
+        _check_order(name, value, losses)
     weight = _by_row("sample_weight", sample_weight, 1, missing)
     flags = _by_row("censored", censored, 0, missing)
     floor = _by_row("truncated_below", truncated_below, -np.inf, missing)
@@ -63,6 +70,23 @@ def refuse_moments(rows: Incomplete, method: str) -> None:
     if method in ("lmoments", "hill"):
         remedy = 'It takes only whole weights. Use method="mle", "penalized" or "bayes".'
         refuse_incomplete(rows, f"method={method!r}", remedy)
+
+
+def _check_order(name: str, value: Any, losses: Table) -> None:
+    """Keywords go by position, so refuse one whose labels are the losses' own in another order."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return
+    pairs = [(value.index, losses.labels, "rows")]
+    if isinstance(value, pd.DataFrame) and losses.names is not None:
+        pairs.append((value.columns, pd.Index(losses.names), "columns"))
+    for own, theirs, what in pairs:
+        if theirs is None or len(own) != len(theirs) or own.equals(theirs):
+            continue
+        if own.isin(theirs).all() and theirs.isin(own).all():
+            raise ValueError(
+                f"{name} has the {what} of the losses, but in another order. Reindex it as they "
+                "are, or call to_numpy() on it to go by position."
+            )
 
 
 def _by_row(name: str, value: Any, default: float, missing: Array) -> Array:

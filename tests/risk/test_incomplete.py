@@ -135,6 +135,15 @@ def test_many_series_shuffled_dates_and_the_lower_side():
         assert_allclose(lower.predict(), -kind().fit(x, censored=keywords["censored"]).predict())
 
 
+def test_keywords_labelled_in_another_order_are_refused():
+    x, keywords = claims(100)
+    frame = pd.DataFrame({"loss": x, **keywords})
+    shuffled = frame.sample(frac=1, random_state=0)
+    for losses, flags in ((frame, shuffled), (shuffled, frame)):
+        with pytest.raises(ValueError, match="another order"):
+            GPDRisk().fit(losses["loss"], censored=flags["censored"])
+
+
 def test_a_year_holds_the_claims_that_deductibles_hide():
     x, keywords = claims(20_000)
     dated = pd.Series(x, pd.date_range("2000", periods=len(x), freq="h"))
