@@ -1,6 +1,6 @@
 """The one likelihood: a GEV or GPD with covariates, incomplete rows, penalties and a prior."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -120,11 +120,7 @@ class Regression(Batch):
 
         A fixed shape has no slope and a curvature of 1, so Newton's method leaves it alone.
         """
-        linear = self._linear(point)
-        parts = [_totals(rows, design, linear) for rows, design in self._parts(len(point))]
-        value, gradient, hessian = (
-            parts[0] if len(parts) == 1 else map(np.add.reduce, zip(*parts, strict=True))
-        )
+        value, gradient, hessian = self._summed(self._linear(point))
         if self.design.proportional:
             gradient, hessian = _through_ratio(point, gradient, hessian)
         if isinstance(self.shape_sd, np.ndarray) or self.shape_sd < np.inf:
@@ -193,6 +189,16 @@ class Regression(Batch):
         if not self.design.proportional:
             return point
         return np.concatenate([point[..., :1] * np.exp(-point[..., 1:2]), point[..., 1:]], axis=-1)
+
+    def _summed(self, point: Array) -> Iterable[Array]:
+        """Return the `_totals`, taking no more series or rows at a time than the cache holds."""
+        size = max(_CACHE // self.rows.values.shape[1], 1)
+        if len(point) > 2 * size:
+            runs = (slice(start, start + size) for start in range(0, len(point), size))
+            parts = [Regression(self.rows[at], self.design)._summed(point[at]) for at in runs]
+            return map(np.concatenate, zip(*parts, strict=True))
+        parts = [_totals(rows, design, point) for rows, design in self._parts(len(point))]
+        return parts[0] if len(parts) == 1 else map(np.add.reduce, zip(*parts, strict=True))
 
     def _parts(self, n_points: int) -> Iterator[tuple[Observed, Design]]:
         """Yield runs of rows short enough for the processor's cache, each with its design."""
