@@ -13,6 +13,8 @@ from sktail._numerics.batch import Array
 from sktail._tails.base import Tail
 from sktail._tails.spliced import Spliced
 
+PAST_END = 1000.0
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -26,10 +28,15 @@ class Pair:
 
 class Contrast(Query):
     """How a `Pair` differs: by the ``"log_ratio"`` of its chances of the loss, or by the
-    ``"change"`` from the loss that is as rare at the reference.
+    ``"change"`` from the loss that is as rare at the reference. A ``guided`` log ratio is beyond
+    ±`PAST_END` where the true one is infinite, and there it slopes toward the finite ones.
     """
 
     def __call__(self, pair: Any) -> Array:
+        if self.arguments.get("guided"):
+            here, there = _guided(pair.tail, pair.loss), _guided(pair.reference, pair.loss)
+            past = here < -PAST_END, there < -PAST_END
+            return np.select([past[0] & past[1], *past], [np.nan, here, -there], here - there)
         chance = pair.tail.sf(pair.loss)
         if self.measure == "log_ratio":
             return np.log(chance) - np.log(pair.reference.sf(pair.loss))
@@ -40,6 +47,11 @@ class Contrast(Query):
         chance = pair.tail.sf(pair.loss)
         other = pair.reference.sf(pair.loss) if self.measure == "log_ratio" else chance
         return np.fmax(chance / pair.tail.parametric_share, other / pair.reference.parametric_share)
+
+
+def _guided(tail: Tail, loss: Array) -> Array:
+    chance, end = tail.sf(loss), tail.isf(np.zeros(1))
+    return np.where(chance > 0, np.log(chance), -2 * PAST_END - (loss - end) / (end - tail.origin))
 
 
 @dataclass(frozen=True, eq=False)

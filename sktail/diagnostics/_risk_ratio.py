@@ -1,5 +1,6 @@
 """How the risk of a loss differs between two sets of covariates."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from sktail._intervals.placed import Contrast, PlacedLikelihood
+from sktail._intervals.placed import PAST_END, Contrast, PlacedLikelihood
 from sktail._intervals.request import METHODS, Request
 from sktail._model.base import RiskModel
 from sktail._model.final_step import final_step
@@ -18,7 +19,7 @@ from sktail._model.regression_view import RegressionView
 from sktail._model.series_table import series_table
 from sktail._model.view import View
 from sktail._numerics.batch import Array
-from sktail._validation.dependence import check_dependence
+from sktail._validation.dependence import Events, check_dependence
 from sktail._validation.losses import shape_of
 from sktail._validation.parameters import (
     RandomState,
@@ -78,10 +79,9 @@ def risk_ratio(
     >>> warming = np.linspace(0, 1.2, 500)[:, None]
     >>> heat = np.random.default_rng(0).gumbel(35 + 2 * warming[:, 0], 1)
     >>> model = GEVRegressionRisk(shape_prior=(0, 0)).fit(warming, heat)
-    >>> risk_ratio(model, 42, X=[[1.2]], reference=[[0]]).round(1)
-         risk_ratio  risk_ratio_low  risk_ratio_high  change  change_low  change_high
-    row
-    0          14.5            10.1             20.9     2.6         2.3          2.9
+    >>> table = risk_ratio(model, 42, X=[[1.2]], reference=[[0]]).round(1)
+    >>> table.iloc[0].tolist()  # the ratio and its limits, then the change and its limits
+    [14.5, 10.1, 20.9, 2.6, 2.3, 2.9]
     """
     model, here, there = *final_step(model, X), final_step(model, reference)[1]
     if not get_tags(model).target_tags.required:
@@ -148,9 +148,20 @@ def _by_contrast(model: Any, losses: Array, X: Any, reference: Any, options: dic
                 *view.workers,
                 check_dependence(options["dependence"]),
             )
-            values = np.concatenate([values, regression_limits(request, placed, view.events)])
+            values = np.concatenate([values, _limits(request, placed, view.events)])
         found.append(values.reshape(len(values), *losses.shape))
     return found
+
+
+def _limits(request: Request, placed: PlacedLikelihood, events: Events) -> Array:
+    """A search that met only infinite ratios had no slope to follow, so it is given one."""
+    limits = regression_limits(request, placed, events)
+    stuck = np.flatnonzero(np.isinf(limits[0, 0]) & (limits[0, 0] == limits[1, 0]))
+    if stuck.size and (request.method, request.query.measure) == ("profile", "log_ratio"):
+        guided = replace(request, query=replace(request.query, arguments={"guided": True}))
+        found = regression_limits(guided, placed[stuck], events)
+        limits[..., stuck] = np.where(np.abs(found) < PAST_END, found, limits[..., stuck])
+    return limits
 
 
 def _by_two_intervals(

@@ -101,6 +101,16 @@ def test_an_infinite_ratio_has_a_finite_lower_limit():
     assert 5 < row["risk_ratio_low"] < np.inf
 
 
+@allow_tail_warnings
+def test_the_lower_limit_is_infinite_only_where_no_likely_tail_reaches_the_loss():
+    model = GEVRegressionRisk().fit(
+        YEARS, stats.genextreme.rvs(0.4, YEARS["year"] / 25, random_state=0)
+    )
+    end = model.confidence_interval(level=1 - 1e-15, X=FIRST).high[0]
+    low = risk_ratio(model, [end - 0.01, end + 0.01], X=LAST, reference=FIRST)["risk_ratio_low"]
+    assert 100 < low[0] < low[1] == np.inf
+
+
 def test_a_cube_gives_a_map_with_a_loss_for_each_cell():
     xr = pytest.importorskip("xarray")
     factors = np.array([[1, 2, np.nan], [3, 4, 5]])
