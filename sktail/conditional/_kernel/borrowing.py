@@ -131,10 +131,11 @@ class Course(Batch):
         """Return the variance of the log steepness, which dependence inflates by these factors.
 
         It is what borrowing keeps of the ball's own, and the error of the pooled tail, which is
-        that of a count of the rows beyond the far loss. A power law adds its misfit.
+        that of a count of the events beyond the far loss. A power law adds its misfit.
         """
-        rows_beyond = np.maximum(self.pooled.n_rows * np.exp(-self._rarity(_FAR)), 1)
-        pooled = np.maximum(pooled_inflation, inflation) / rows_beyond / _FAR**2
+        rows_beyond = self.pooled.n_rows * np.exp(-self._rarity(_FAR))
+        events_beyond = rows_beyond / np.maximum(pooled_inflation, inflation)
+        pooled = 1 / np.maximum(events_beyond, 1) / _FAR**2
         misfit = self.power_law()[1].clip(0, MOST_MISFIT) if power_law else 0
         return np.nan_to_num(
             inflation * self.kept * self.variance + pooled + (2 * misfit / _FAR) ** 2

@@ -6,6 +6,7 @@ arrangement depends on the rows and not on their order, and so neither does any 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,13 @@ _MOST_CELLS = 1 << 13
 
 def distinct_rows(points: Array) -> tuple[Array, Array]:
     """Return the distinct rows in dictionary order, and each row's number among them."""
+    if len(points) > _SAMPLE and np.mean(points[1:1001] == points[:1000]) > 0.9:
+        # Rows that run station by station need only the first of each run numbered.
+        changed = reduce(np.logical_or, (column[1:] != column[:-1] for column in points.T))
+        firsts = np.append(0, np.flatnonzero(changed) + 1)
+        if 2 * len(firsts) < len(points):
+            distinct, numbers = distinct_rows(points[firsts])
+            return distinct, numbers.repeat(np.diff(firsts, append=len(points)))
     numbers, count = _number(points[:, 0])
     for column in points.T[1:]:
         if count == len(points):
@@ -27,7 +35,11 @@ def distinct_rows(points: Array) -> tuple[Array, Array]:
         numbers *= size
         numbers += within
         del within
-        numbers, count = _number(numbers)
+        if count * size > len(points):
+            numbers, count = _number(numbers)
+        else:
+            ranks = np.cumsum(np.bincount(numbers) > 0)
+            numbers, count = (ranks - 1)[numbers], int(ranks[-1])
     example = np.empty(count, dtype=np.intp)
     example[numbers] = np.arange(len(points))
     return points.take(example, axis=0), numbers

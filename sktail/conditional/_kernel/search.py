@@ -78,7 +78,7 @@ class KernelConditionalRiskCV(KernelRisk):
     >>> model = KernelConditionalRiskCV(**grid, metric="haversine", cv=LeaveOneGroupOut())
     >>> model = model.fit(rain.X, rain.y, groups=rain.groups)
     >>> model.bandwidth_, model.alpha_
-    (50.0, 0.003)
+    (20.0, 0.003)
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}

@@ -8,11 +8,11 @@ import pandas as pd
 import polars as pl
 import pytest
 from joblib import parallel_config
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy.special import ndtri
 
 from sktail import KernelConditionalRisk
-from sktail.conditional._kernel import balls
+from sktail.conditional._kernel import balls, cells
 from sktail.datasets import make_conditional_tail, make_station_rainfall
 from sktail.exceptions import TailWarning
 from tests.helpers import allow_tail_warnings
@@ -257,3 +257,12 @@ def test_the_automatic_bandwidth_loses_no_feature(kind):
     model = KernelConditionalRisk(kernel="uniform" if kind == "binary" else "biquadratic")
     low, high = model.fit(places, losses).predict(ends)
     assert high > 1.5 * low  # the truth is 4.8 times or more; a lost feature gives 1
+
+
+@pytest.mark.parametrize("n_values", [5, 400])
+@pytest.mark.parametrize("run", [1, 50])
+def test_distinct_rows_are_numpys(n_values, run):
+    points = np.random.default_rng(0).integers(n_values, size=(20_000 // run, 3)) / 7
+    points = points.repeat(run, axis=0)
+    expected, numbers = np.unique(points, axis=0, return_inverse=True)
+    assert_equal(cells.distinct_rows(points), (expected, numbers.ravel()))
