@@ -143,7 +143,7 @@ def test_auto_resamples_where_the_formulas_do_not_hold():
     assert_array_equal(limits("auto"), expected)
 
 
-# A borrowed tail's likelihood also carries the pooled tail's error, which a long tail's refits lack.
+# A borrowed likelihood also carries the pooled tail's error, which a long tail's refits lack.
 @pytest.mark.parametrize(
     ("method", "min_exceedances"),
     [("bootstrap", 0), *product(["profile", "delta", "simulation"], [0, 10])],
