@@ -37,8 +37,8 @@ class Course(Batch):
 
     Attributes
     ----------
-    at_alpha
-        VaR(alpha). It is the threshold, unless the whole top of the ball is one value.
+    at_alpha, largest
+        VaR(alpha), which is the threshold unless it is also the ball's largest loss; and that.
     start, deepest
         The threshold's pooled rarity, and what that would be if no other ball had a row beyond it.
     hill, variance
@@ -54,6 +54,7 @@ class Course(Batch):
     pooled: Pooled
     alpha: float
     at_alpha: Array
+    largest: Array
     threshold: Array
     rate: Array
     count: Array
@@ -81,7 +82,8 @@ class Course(Batch):
         at_alpha, threshold = gpd_threshold(body, alpha)
         rate, start = body.sf(threshold), pooled.rarity(threshold)
         deepest = np.maximum(-np.log(rate * total / pooled.n_rows), start)
-        quantiles = body.isf(rate / np.append(1 + 1e-6, np.arange(2, n_quantiles + 1))[:, None])
+        divisors = np.r_[1 + 1e-6, 2 : n_quantiles + 1, np.inf]
+        quantiles, (largest,) = np.split(body.isf(rate / divisors[:, None]), [-1])
         step = np.where(quantiles[0] == quantiles[1], quantiles[0] - threshold, 0)
         quantiles[0], count = threshold, rate * n_effective
         hill, variance = kernel_hill(quantiles), kernel_hill_variance(n_quantiles) / count
@@ -92,7 +94,7 @@ class Course(Batch):
         trust = spread / (spread + variance)
         # Tweedie's formula: the posterior's share of the variance is the slope of its mean.
         kept = trust + 2 * _EVIDENCE * own**2 * (1 - trust) / (spread + variance)
-        top = at_alpha, threshold, rate, count, start, deepest, hill, variance
+        top = at_alpha, largest, threshold, rate, count, start, deepest, hill, variance
         return cls(pooled, alpha, *top, np.exp(trust * own), trust, kept, step)
 
     def power_law(self) -> tuple[Array, Array, GPD]:
@@ -190,6 +192,10 @@ class Course(Batch):
         return borrowed * np.exp(np.where(np.isfinite(moves) & (self.step == 0), moves, 0))
 
     def _through(self, near: Array, far: Array) -> GPD:
-        """Return the GPD that has these two excesses, by Pickands' formula."""
-        shape = np.fmax(np.log(far / near - 1) / (_FAR / 2), -1)
+        """Return the GPD that has these two excesses, by Pickands' formula.
+
+        The near one gives way where the GPD would end short of a loss that the ball has seen.
+        """
+        least = np.log1p(-far / (self.largest - self.threshold) / (1 + 1e-9)) / _FAR
+        shape = np.fmax(np.log(far / near - 1) / (_FAR / 2), np.fmax(least, -1))
         return GPD(self.threshold, shape, far / stretch(_FAR, shape), self.rate)

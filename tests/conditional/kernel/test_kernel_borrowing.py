@@ -111,3 +111,11 @@ def test_any_ties_give_finite_rising_levels(extrapolation, seed, step, cap):
     model = KernelConditionalRisk(extrapolation=extrapolation).fit(X, np.maximum(y, 0))
     levels = model.value_at_risk(1 - np.geomspace(0.5, 1e-6, 30), X=X[:40] + 0.3)
     assert np.isfinite(levels).all() and np.all(np.diff(levels) >= 0)
+
+
+@both
+def test_a_bounded_tail_does_not_end_short_of_its_own_rows(extrapolation):
+    X, y, _ = sample(lambda X, p: (1 + X[:, 0]) * (2 - p), 3000)
+    y[:3] += 2
+    model = KernelConditionalRisk(extrapolation=extrapolation).fit(X, y)
+    assert np.all(model.tail_probability(X[:3], 0.999 * y[:3]) > 0)
