@@ -3,8 +3,8 @@
 A layer of insurance pays what lies between a retention and a limit. Its fair premium is the
 integral of P(Y > x) between the two. Every person is priced by a model that has not seen them.
 
-The covariates rank people well. They overprice the riskiest, whose tail is lighter than the one
-shape that the model gives to all.
+The covariates rank people well. The riskiest fifth is priced above what it was paid, which a few
+large claims decide.
 """
 
 import argparse
