@@ -66,7 +66,7 @@ class IncompleteBlockFit(BlockFit):
 
     def likelihood(self) -> IncompleteGEVLikelihood:
         record = cast(Record, self.record)
-        observed = _observed(record.values, cast(Incomplete, record.incomplete))
+        observed = Observed.of(record.values, cast(Incomplete, record.incomplete))
         regression = _regression(observed, PLAIN_GEV, self.method, self.prior)
         return IncompleteGEVLikelihood(**vars(super().likelihood()), regression=regression)
 
@@ -115,7 +115,7 @@ def fit_incomplete_maxima(
 ) -> IncompleteBlockFit:
     """Fit maxima, each of which is one of the `blocks`."""
     notes = Notes.blank(len(values))
-    found, log_likelihood = _maximise(_observed(values, rows), PLAIN_GEV, method, prior, notes)
+    found, log_likelihood = _maximise(Observed.of(values, rows), PLAIN_GEV, method, prior, notes)
     location, log_scale, shape = found.point.T
     tail = GEV(location, np.exp(log_scale), shape, np.ones(len(shape)))
     fit = describe_gev(tail, notes, method, sign, prior)
@@ -128,13 +128,6 @@ def fit_incomplete_maxima(
     sample = fit_steps(values, rows, Notes.blank(len(values)))
     fit = replace(fit, sample=sample, record=Record.of(values, rows), maxima=values, blocks=blocks)
     return IncompleteBlockFit(**vars(fit))
-
-
-def _observed(values: Array, rows: Incomplete) -> Observed:
-    """Leave out what says nothing, which spares the likelihood its terms."""
-    limits = (limit if np.isfinite(limit).any() else None for limit in (rows.low, rows.high))
-    censored = rows.censored if rows.censored.any() else None
-    return Observed(values, rows.weight * ~np.isnan(values), censored, *limits)
 
 
 def _excesses(
@@ -154,7 +147,7 @@ def _excesses(
         weight = np.where(under, weight * chance, weight)
     low = np.where(kept & (low > start), low - start, -np.inf)
     excesses = Incomplete(weight * kept, censored * kept, low, np.where(kept, high - start, np.inf))
-    return _observed(np.where(kept, values - start, 0), excesses), np.where(kept, positions, -1)
+    return Observed.of(np.where(kept, values - start, 0), excesses), np.where(kept, positions, -1)
 
 
 def _regression(
