@@ -173,11 +173,12 @@ class Course(Batch):
         end. And the near one is raised where the GPD through both would go on to pass the most
         that the pooled tail allows.
         """
-        depths = np.array([[_FAR / 2 - slack], [_FAR]]) * self.error
-        own = bound.isf(self.rate * np.exp(-depths)) - self.threshold
+        depths = np.array([[_FAR / 2 - slack], [_FAR]])
+        # A resample's bound has erred already, and need only make room for the error.
+        own = bound.isf(self.rate * np.exp(-depths * np.maximum(self.error, 1))) - self.threshold
         if self.step.any():
             own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
-        near, far = np.fmin(self.pooled.loss(self._rarity(depths)) - self.threshold, own)
+        near, far = np.fmin(self.pooled.loss(self._rarity(depths * self.error)) - self.threshold, own)
         most = self.pooled.most(self.deepest + 2 * _FAR * self.error) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 
