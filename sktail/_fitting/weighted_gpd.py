@@ -59,9 +59,9 @@ class WeightedExcesses(Excesses):
         return np.where(uniform | (shape > -1) & np.isfinite(mean), value, -np.inf)
 
 
-def gpd_threshold(body: Weighted, alpha: float) -> tuple[Array, Array]:
+def gpd_threshold(body: Weighted, alpha: Array | float) -> tuple[Array, Array]:
     """Return each row's VaR(α) and its threshold: the next value, if ties leave nothing above."""
-    largest, start = body.isf(np.array([[0], [alpha]]))
+    largest, start = body.isf(np.array([[0], [1]]) * alpha)
     if np.all(start < largest):
         return start, start
     return start, body.isf(np.maximum(alpha, body.share_from(largest)))
@@ -71,7 +71,7 @@ def splice(body: Weighted, upper: GPD) -> Spliced:
     return Spliced(body, upper, upper.threshold, upper.rate, np.ones(len(upper.rate)))  # type: ignore[arg-type]
 
 
-def splice_gpd(body: Weighted, alpha: float, n_effective: Array) -> Spliced:
+def splice_gpd(body: Weighted, alpha: Array | float, n_effective: Array) -> Spliced:
     """Fit a GPD above each row's `gpd_threshold`, by weighted maximum likelihood."""
     _, threshold = gpd_threshold(body, alpha)
     excesses = WeightedExcesses.over(body, threshold, n_effective)

@@ -206,7 +206,7 @@ class KernelRisk(RiskModel):
         widened, far = widen(neighbours, balls, needs, self.n_features_in_, bool(self._pooled))
         return neighbours, widened, np.stack([forgiving(balls.n_effective) < needs.max(), far])
 
-    def _rule(self, alpha: float, series: int) -> TailRule:
+    def _rule(self, alpha: Array | float, series: int) -> TailRule:
         pooled = self._pooled[series] if self._pooled else None
         return TailRule(alpha, self.n_quantiles, self.extrapolation, pooled)
 

@@ -52,7 +52,7 @@ class Course(Batch):
     """
 
     pooled: Pooled
-    alpha: float
+    alpha: Array | float
     at_alpha: Array
     largest: Array
     threshold: Array
@@ -73,7 +73,7 @@ class Course(Batch):
         cls,
         body: Weighted,
         pooled: Pooled,
-        alpha: float,
+        alpha: Array | float,
         n_quantiles: int,
         n_effective: Array,
         total: Array,
@@ -178,7 +178,9 @@ class Course(Batch):
         own = bound.isf(self.rate * np.exp(-depths * np.maximum(self.error, 1))) - self.threshold
         if self.step.any():
             own = np.fmax(own, self.step * stretch(depths, _MOST_ERRORS / np.sqrt(self.count)))
-        near, far = np.fmin(self.pooled.loss(self._rarity(depths * self.error)) - self.threshold, own)
+        near, far = np.fmin(
+            self.pooled.loss(self._rarity(depths * self.error)) - self.threshold, own
+        )
         most = self.pooled.most(self.deepest + 2 * _FAR * self.error) - self.threshold
         return np.fmax(near, far / (1 + np.sqrt(most / far - 1))), far
 

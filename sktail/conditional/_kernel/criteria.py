@@ -32,12 +32,14 @@ def tail_score(
     scored = ~np.isnan(losses) & ~np.isnan(quantiles[0]).all(axis=0)
     if not scored.any():
         return np.nan
-    counts = scored if weights is None else scored * weights[:, None]
-    means = [
-        np.sum(counts * pinball_loss(losses, forecast, level), where=counts > 0) / (1 - level)
+    counts = scored * (1.0 if weights is None else weights[:, None])
+    if not (kept := counts > 0).all():
+        losses, quantiles, counts = losses[kept], quantiles[:, kept], counts[kept]
+    sums = [
+        np.vdot(counts, pinball_loss(losses, forecast, level)) / (1 - level)
         for forecast, level in zip(quantiles, levels, strict=True)
     ]
-    return -float(np.mean(means) / counts.sum())
+    return -float(np.mean(sums) / counts.sum())
 
 
 def hill_shapes(losses: Array, alphas: Array, weights: Array | None = None) -> Array:

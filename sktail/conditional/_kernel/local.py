@@ -1,13 +1,13 @@
 """From the top of each ball to its tail, and from the tail to a measure."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktail._fitting.weighted_gpd import FEWEST_FOR_SHAPE, splice, splice_gpd
 from sktail._measures import Query
-from sktail._numerics.batch import Array
+from sktail._numerics.batch import Array, groups
 from sktail._numerics.mode import N_POINTS
 from sktail._tails.spliced import Spliced
 from sktail._tails.weighted import Weighted
@@ -27,16 +27,18 @@ CAUTIONS = (
     "larger alpha, bandwidth or min_exceedances.",
 )
 """What can be weak about a query's tail. Each follows "So many of the rows of X"."""
+_FEW_PAIRS = 1 << 17  # of a ball and a loss
 
 
 @dataclass(frozen=True, eq=False)
 class TailRule:
     """How the weighted data are extended beyond the tail probability `alpha`.
 
-    With a `pooled` tail, each ball borrows from it. With none, these are the published estimators.
+    That is one number, or one a ball. With a `pooled` tail, each ball borrows from it. With none,
+    these are the published estimators.
     """
 
-    alpha: float
+    alpha: Array | float
     n_quantiles: int
     extrapolation: str
     pooled: Pooled | None = None
@@ -61,21 +63,24 @@ class TailRule:
         def part(rows: Array) -> Weighted:
             return body if len(rows) == len(n_effective) else body[rows]
 
-        positive = np.zeros(len(n_effective), dtype=bool)
+        positive, alpha = (
+            np.zeros(len(n_effective), dtype=bool),
+            np.full(len(n_effective), self.alpha),
+        )
         if self.extrapolation == "weissman":
             if course is None:
-                quantiles = body.isf(self.alpha / np.arange(1, self.n_quantiles + 1)[:, None])
+                quantiles = body.isf(alpha / np.arange(1, self.n_quantiles + 1)[:, None])
                 start, shape, fits = quantiles[0], kernel_hill(quantiles), ~positive
             else:
                 start, (shape, misfit, bent) = course.at_alpha, course.power_law()
                 fits = ~(misfit > MOST_MISFIT)
             positive = start > 0
             if (rows := np.flatnonzero(positive & fits)).size:
-                yield rows, Weissman.from_shape(part(rows), start[rows], shape[rows], self.alpha)
+                yield rows, Weissman.from_shape(part(rows), start[rows], shape[rows], alpha[rows])
             if (rows := np.flatnonzero(positive & ~fits)).size:
                 yield rows, splice(part(rows), bent[rows])
         if (rows := np.flatnonzero(~positive)).size:
-            tail = splice_gpd(part(rows), self.alpha, n_effective[rows])
+            tail = splice_gpd(part(rows), alpha[rows], n_effective[rows])
             yield rows, tail if course is None else course[rows].amend(tail)
 
     def cautions(self, tail: Spliced, n_effective: Array) -> Array:
@@ -91,7 +96,7 @@ class TailRule:
         return np.stack([unsigned, tied, few & ~tied])
 
 
-def share_read(query: Query, alpha: float) -> float:
+def share_read(query: Query, alpha: Array | float) -> float:
     """Return the largest tail probability that a measure reads, unless a loss sets it."""
     arguments, share = query.arguments, 0.0
     if "level" in arguments:
@@ -101,7 +106,7 @@ def share_read(query: Query, alpha: float) -> float:
     elif "maximum" in query.measure:
         # The largest of n lies deeper than 40/n with a chance of e^−40.
         share = 40 / arguments["horizon"].min()
-    return min(max(share, alpha), 1)
+    return min(max(share, np.max(alpha)), 1)
 
 
 def scan_for(
@@ -125,6 +130,26 @@ def measure_balls(
             values[:, members] = query(tail)
             cautions[:, members] = rule.cautions(tail, n_effective[members])
     return values, cautions
+
+
+def measure_at_alphas(
+    top: Top, balls: Balls, used: Array, rule: TailRule, query: Query
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield numbers of the rule's alphas, of the balls that are `used` at each, and their measures.
+
+    A few balls are copied, to take all the alphas at once. Many take one at a time.
+    """
+    which, rows = np.nonzero(used[:, top.members])
+    few = len(rows) * top.body.shares.shape[1] <= _FEW_PAIRS
+    for part in groups(which * (not few), which >= 0):
+        body = top.body if not few and len(part) == len(top.members) else top.body[rows[part]]
+        own, members = (
+            replace(rule, alpha=np.take(rule.alpha, which[part])),
+            top.members[rows[part]],
+        )
+        n_effective = effective(total := balls.total[members], balls.squares[members])
+        for some, tail in own.tails(body, n_effective, own.course(body, n_effective, total)):
+            yield which[part[some]], members[some], query(tail)
 
 
 def own_chances(

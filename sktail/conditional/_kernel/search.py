@@ -16,7 +16,7 @@ from sktail._validation.parameters import RandomState, check_choice
 from sktail.conditional._kernel import criteria
 from sktail.conditional._kernel.base import KernelRisk
 from sktail.conditional._kernel.cells import distinct_rows
-from sktail.conditional._kernel.local import scan_for, share_read
+from sktail.conditional._kernel.local import measure_at_alphas, scan_for, share_read
 from sktail.exceptions import _warn
 
 _BANDWIDTH_FACTORS = (0.5, 2**-0.5, 1, 2**0.5, 2, 4)
@@ -231,12 +231,9 @@ class KernelConditionalRiskCV(KernelRisk):
         owners = owners[example]
         for series, losses in enumerate(self._losses):
             for top in scan_for(replace(neighbours, losses=losses), balls, query, shares):
-                for alpha, wanted, found in zip(alphas, used[:, top.members], values, strict=True):
-                    if not wanted.any():
-                        continue
-                    part = top if wanted.all() else top.only(wanted)
-                    for members, tail in self._rule(alpha, series).tails_of(part, balls):
-                        found[:, owners[members], series] = query(tail)
+                rule = self._rule(np.array(alphas), series)
+                for which, members, found in measure_at_alphas(top, balls, used, rule, query):
+                    values[which, :, owners[members], series] = found.T
         return values
 
 
