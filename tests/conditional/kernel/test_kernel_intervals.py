@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.base import clone
 
 from sktail import KernelConditionalRisk
 from sktail.datasets import make_conditional_tail
@@ -17,19 +18,19 @@ SHAPE, ALPHA, N_ROWS = 0.1, 0.04, 20_000
 
 @pytest.fixture(scope="module")
 def replicates():
-    """Return one model of 300 Pareto samples, as its series, and its effective tail points."""
+    """Return one model of 300 Pareto samples, as its series, one of 60, and the tail points."""
     X = np.linspace(-1, 1, 20).repeat(N_ROWS // 20)[:, None]
     y = np.random.default_rng(0).random((N_ROWS, 300)) ** -SHAPE
     w = (1 - X[:, 0] ** 2) ** 2
     model = KernelConditionalRisk(
         bandwidth=1, alpha=ALPHA, observations_per_year=1, min_exceedances=0
     )
-    return model.fit(X, y), ALPHA * w.sum() ** 2 / (w @ w)
+    return model.fit(X, y), clone(model).fit(X, y[:, :60]), ALPHA * w.sum() ** 2 / (w @ w)
 
 
-def variances(model, measure, **arguments):
+def variances(model, stating, measure, **arguments):
     """Return the variance of the measure's logarithm over the samples, and by the interval."""
-    low, high = model.confidence_interval(
+    low, high = stating.confidence_interval(
         measure, method="delta", X=[[0]], dependence="none", **arguments
     )
     values = (
@@ -52,9 +53,9 @@ def variances(model, measure, **arguments):
     ],
 )
 def test_variances_at_alpha_are_the_published_ones(replicates, measure, published):
-    model, count = replicates
+    model, _, count = replicates
     arguments = {} if measure == "shape" else {"level": 1 - ALPHA}
-    simulated, stated = variances(model, measure, **arguments)
+    simulated, stated = variances(model, model, measure, **arguments)
     assert_allclose(count * stated, published, rtol=0.02)
     assert_allclose(count * simulated, published, rtol=0.25)
 
@@ -78,7 +79,7 @@ def test_variances_at_alpha_are_the_published_ones(replicates, measure, publishe
     ids=str,
 )
 def test_stated_variances_are_the_simulated_ones(replicates, measure, arguments):
-    assert_allclose(*variances(replicates[0], measure, **arguments), rtol=0.25)
+    assert_allclose(*variances(*replicates[:2], measure, **arguments), rtol=0.25)
 
 
 @pytest.mark.parametrize(
