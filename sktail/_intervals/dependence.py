@@ -119,7 +119,8 @@ def widening(
     are events, `variance` is each measure's sum of squared influences over the single rows.
 
     A record that happens to lack a great spell understates how far its few largest values hang
-    together. So the ratio is drawn up toward that of a `steady` score, which many units share.
+    together. So any excess of variance is drawn up toward that of a `steady` score, which many
+    units share.
     """
     scores = scores - scores.mean(axis=-1, keepdims=True)
 
@@ -134,7 +135,8 @@ def widening(
     if steady is not None and blocks:
         steady = steady - steady.mean()
         others = np.sum(blocks.sums(steady) ** 2) / np.sum(steady**2)
-        ratio = np.fmax(ratio, ratio * (others / ratio) ** _PULL)
+        pulled = np.maximum(ratio - 1, 0) ** (1 - _PULL) * max(others - 1, 0) ** _PULL
+        ratio = np.where(ratio > 1, np.maximum(ratio, 1 + pulled), ratio)
     student = blocks_or_units.critical_value(confidence) / critical_value(confidence)
     return np.fmax(np.sqrt(ratio) * student, 1)
 

@@ -60,7 +60,7 @@ class Request:
         if self.method == "profile" and self.searched:
             function, width = search_limits, 4 * likelihood.width
         elif self.method == "profile":
-            function, width = profile_interval, likelihood.width + size**2
+            function, width = profile_interval, 4 * likelihood.width + size**2
         elif self.method == "delta":
             function, width = delta_interval, 8
         else:
