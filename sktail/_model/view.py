@@ -93,6 +93,11 @@ class View:
         """Return what fits sorted samples, such as `fit.observed` gives, as this series was."""
         return self._unconditional._unfitted(self.fit.pinned(member))._fit_sorted
 
+    def curve(self, measure: str, **arguments: Array) -> Array:
+        """Return a measure along a display's grid, whose mild end is nobody's forecast."""
+        with np.errstate(all="ignore"):
+            return self.model._values(self.model._query(measure, arguments), None).ravel()
+
     def require_complete(self, what: str) -> None:
         """Refuse, in the name of `what`, a fit to rows that are more than their values."""
         rows = None if self.fit.record is None else self.fit.record.incomplete

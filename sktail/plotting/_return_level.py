@@ -90,7 +90,9 @@ class ReturnLevelDisplay(Display):
         else:
             shortest = period_of(0.9 * (np.max(tail.parametric_share) or 1))[0]
             grid = np.geomspace(shortest, 1000 * shortest, _N_POINTS)
-        curve = pd.DataFrame({"return_level": np.ravel(model.return_level(grid))}, _index(grid))
+        curve = pd.DataFrame(
+            {"return_level": View(model).curve("return_level", period=grid)}, _index(grid)
+        )
         if confidence is not None and view.fit.has_data:
             limits = model.confidence_interval("return_level", period=grid, confidence=confidence)
             curve["low"], curve["high"] = map(np.ravel, limits)

@@ -106,7 +106,7 @@ class SurvivalDisplay(Display):
             grid = np.geomspace(min(mildest, start * (1 - 1e-9)), rarest / _REACH, _N_POINTS)
         else:  # the data alone, which end at their largest value
             grid = np.geomspace(mildest, 1 / np.max(model.n_observations_), _N_POINTS)
-        curve = pd.DataFrame({"loss": np.ravel(model.value_at_risk(1 - grid))}, _index(grid))
+        curve = pd.DataFrame({"loss": view.curve("value_at_risk", level=1 - grid)}, _index(grid))
         if confidence is not None:
             limits = model.confidence_interval(
                 "value_at_risk", level=1 - grid, confidence=confidence
