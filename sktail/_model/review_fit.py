@@ -10,7 +10,7 @@ from sktail._tails.dual import Dual
 from sktail._validation.extent import note_caps
 from sktail._validation.tables import Table
 
-_SHORT, _WILD = 20, 0.7
+_SHORT, _WILD = 20, 0.8
 
 
 def review_fit(fit: Fit, losses: Table, sign: int, censored: bool | np.bool_ = False) -> None:

@@ -292,6 +292,7 @@ class FilteredRisk(ResidualRisk):
 
 def _filter_losses(losses: Array, kind: str) -> tuple[Filter, Array, Notes]:
     """Return the filters of rows of losses, the volatility of each loss, and the notes."""
+    losses = np.ascontiguousarray(losses)  # sums then round alike, however the rows were chunked
     notes = Notes.blank(len(losses))
     fitted = fit_filter(losses, kind, notes)
     return fitted, fitted.volatility(losses)[:, :-1], notes

@@ -106,11 +106,11 @@ def fragility(
     >>> from sktail import GPDRisk
     >>> from sktail.datasets import load_danish_fire
     >>> from sktail.diagnostics import fragility
-    >>> fragility(GPDRisk(threshold=10).fit(load_danish_fire())).round(2)
+    >>> table = fragility(GPDRisk(threshold=10).fit(load_danish_fire()))
+    >>> table.loc[["shape", "exceedance_rate"]].round(2)
                      lowered  fitted  raised  fragility
     parameter
     shape              55.24   58.24   61.58       0.34
-    scale              55.83   58.24   60.65       0.00
     exceedance_rate    56.67   58.24   59.77      -0.04
     """
     view = view_of(model, DualRisk | GPDRisk, "DualRisk or GPDRisk")

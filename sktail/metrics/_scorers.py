@@ -48,7 +48,7 @@ def tail_scorer(estimator: Any, X: Any, y: Any = None, sample_weight: Any = None
     model, X = final_step(estimator, X)
     losses = _held_out(model, X, y)
     weights = check_weights(sample_weight, len(losses))
-    levels = criteria.tail_levels(weights @ ~np.isnan(losses).all(axis=1) or 1)
+    levels = criteria.tail_levels(float(weights @ ~np.isnan(losses).all(axis=1)) or 1)
     quantiles = np.reshape(model.value_at_risk(levels, X=X), (len(losses), len(levels), -1))
     _check_series(quantiles, losses)
     return criteria.tail_score(losses, View(model).sign * quantiles.swapaxes(0, 1), levels, weights)

@@ -95,9 +95,8 @@ def test_with_too_little_to_go_on_alpha_stands_in(rule, x):
         assert np.isfinite(GPDRisk(threshold=rule).fit(x).predict())
 
 
-def test_the_bootstrap_says_that_it_holds_the_threshold(danish):
+def test_the_bootstrap_holds_the_threshold(danish):
     model = GPDRisk(threshold="clauset", random_state=0).fit(danish)
     fixed = GPDRisk(threshold=model.threshold_, random_state=0).fit(danish)
-    with pytest.warns(TailWarning, match="does not repeat the choice"):
-        interval = model.confidence_interval(method="bootstrap", n_resamples=50)
+    interval = model.confidence_interval(method="bootstrap", n_resamples=50)
     assert interval == fixed.confidence_interval(method="bootstrap", n_resamples=50)

@@ -201,8 +201,9 @@ def test_an_undated_count_has_its_error_too():
 
 def test_the_interval_of_a_rare_claim_is_the_severitys_own(danish):
     model = AggregateRisk(observations_per_year=0.001, random_state=0).fit(danish)
-    found = model.confidence_interval(level=1 - 1e-6, n_resamples=20)
-    own = model.severity_.confidence_interval(level=0.999, method="bootstrap", n_resamples=20)
+    resampling = {"method": "bootstrap", "n_resamples": 20, "dependence": 50}
+    found = model.confidence_interval(level=1 - 1e-6, **resampling)
+    own = model.severity_.confidence_interval(level=0.999, **resampling)
     assert_allclose(found, own, rtol=0.05)
 
 

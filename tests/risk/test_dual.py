@@ -71,7 +71,7 @@ def test_the_shadow_mean_is_the_incomplete_gamma_formula(shape, bound):
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_with_a_remote_bound_it_is_the_gpd(rain, measure):
-    given = {"loss": 90, "period": 50, "horizon": 1000}
+    given = {"loss": 90, "period": 50, "horizon": 1000, "retention": 60}
     params = {"level": 0.999, "threshold": 30, "measure": measure}
     params["measure_params"] = {name: given[name] for name in MEASURES[measure] if name in given}
     dual, plain = DualRisk(upper_bound=1e14, **params).fit(rain), GPDRisk(**params).fit(rain)
