@@ -55,7 +55,10 @@ def note_caps(losses: Table, sign: int, notes: Notes) -> None:
     values, end = losses.values, losses.ends[sign > 0]
     if np.isnan(end).any():
         end = by_series(np.fmax if sign > 0 else np.fmin, values)
-    ties = _count(values == end[:, None])
+    at_end = values == end[:, None]
+    if np.count_nonzero(at_end) - np.count_nonzero(~np.isnan(end)) < _LEAST_CAP - 1:
+        return
+    ties = _count(at_end)
     capped = (ties >= _LEAST_CAP) & (end != 0)
     if not capped.any():
         return

@@ -105,7 +105,7 @@ def read_table(data: Any, what: str, *, complete: bool = False, date_column: boo
     elif array.dtype != np.float64:
         table = replace(table, values=table.values.astype(np.float64))
     table.values.flags.writeable = False
-    if not np.isfinite(table.values).all():
+    if not np.isfinite(table.ends).all():
         _refuse(table, what, np.isinf(table.values), "infinity", "Remove or correct it.")
         if complete:
             _refuse(table, what, np.isnan(table.values), "NaN", "Drop the incomplete rows.")
