@@ -220,7 +220,7 @@ def calibration():
     X, y = datasets.load_medical_expenses()
     X = X.drop(columns=["black", "sex"])
     X_train, X_test, y_train, y_test = train_test_split(X, y, test_size=0.5, random_state=0)
-    model = ExtrapolatedRisk().fit(X_train, y_train)
+    model = ExtrapolatedRisk().set_params(estimator__max_depth=1).fit(X_train, y_train)
     plotting.CalibrationDisplay.from_estimator(model, X_test, y_test, n_bins=3, ax=ax)
     return figure
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktail._fitting.posterior import Nodes
 from sktail._numerics.batch import Array
-from sktail._numerics.spline import RisingSpline
+from sktail._numerics.rising_curves import RisingSpline
 from sktail._tails.gev import GEV
 from sktail._tails.gpd import GPD, off_zero
 from sktail._tails.predictive import Predictive, PredictiveGEV, PredictiveGPD

@@ -33,19 +33,6 @@ def fit_steps(values: Array, rows: Incomplete, notes: Notes) -> Steps:
     return steps
 
 
-def product_limit(values: Array, rows: Incomplete) -> Array:
-    """Return the probability of each row's own value, (series, rows). They sum to 1."""
-    steps, masses = fit_steps(values, rows, Notes.blank(len(values))), np.zeros(values.shape)
-    for series, out in enumerate(masses):
-        own, known = steps[series : series + 1], ~np.isnan(values[series])
-        rank, weight = own.count_above(values[series, known]), rows.weight[series, known]
-        exact = weight * (rows.censored[series, known] == 0)
-        weight = np.where(np.bincount(rank, exact)[rank] > 0, exact, weight)
-        of_value = np.diff(np.fmin(own.shares[0], 1), prepend=0, append=1)[rank]
-        out[known] = of_value * weight / np.maximum(np.bincount(rank, weight)[rank], 1e-300)
-    return masses
-
-
 def _one_series(values: Array, rows: Incomplete) -> tuple[Steps, Array]:
     known = ~np.isnan(values) & rows.weight.any(axis=0)
     if not known.any():

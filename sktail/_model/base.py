@@ -26,7 +26,7 @@ from sktail._numerics.batch import Array, Notes
 from sktail._tails.base import Tail, tail_index
 from sktail._validation.dependence import check_dependence
 from sktail._validation.labels import SeriesLabels
-from sktail._validation.losses import read_losses
+from sktail._validation.losses import losses_of
 from sktail._validation.parameters import (
     RandomState,
     check_count,
@@ -302,7 +302,7 @@ class RiskModel(MeasureMethods, RegressorMixin, BaseEstimator):
 
     def _outcomes(self, X: Any, y: Any) -> Array:
         """Return what each row's forecast is of, as (rows, series); NaN where it is not known."""
-        return read_losses(X, y).values.T
+        return losses_of(X, y).values.T
 
     @property
     def _outcomes_per_year(self) -> float | None:

@@ -29,7 +29,7 @@ from sktail._validation.dependence import Events, read_events
 from sktail._validation.extent import note_caps
 from sktail._validation.incomplete import read_incomplete
 from sktail._validation.labels import SeriesLabels
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.notes import report_notes
 from sktail._validation.prior import check_shape_prior
 from sktail._validation.tables import Table
@@ -96,7 +96,7 @@ class RegressionRisk(RiskModel):
                 f"covariates, use {name.replace('Regression', '')}."
             )
         n_rows = check_columns(self, X, reset=True)
-        losses = read_losses(X, y, gaps=True)
+        losses = losses_of(X, y, gaps=True)
         incomplete = read_incomplete(losses, self._sign, sample_weight, censored, truncated_below)
         rows = Observed.of(self._sign * losses.values, incomplete)
         self._events = read_events(events, losses.dates, n_rows)
@@ -212,7 +212,7 @@ class RegressionRisk(RiskModel):
         return self._series.spread(np.moveaxis(by_row, -2, 0))
 
     def _outcomes(self, X: Any, y: Any) -> Array:
-        return read_losses(X, y, gaps=True).values.T
+        return losses_of(X, y, gaps=True).values.T
 
     def _tail_probability(self, X: Any, losses: Array, in_X: bool) -> Array:
         return self._tail_at(X).sf(losses.ravel()).reshape(losses.shape)

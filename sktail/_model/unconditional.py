@@ -30,7 +30,7 @@ from sktail._tails.empirical import Empirical
 from sktail._validation.dates import Clock, observations_per_year
 from sktail._validation.incomplete import read_incomplete
 from sktail._validation.labels import SeriesLabels
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.parameters import RandomState, check_count
 from sktail._validation.records import review_dates, warn_of_stacking
 from sktail._validation.rows import date_order
@@ -147,7 +147,7 @@ class UnconditionalRisk(RiskModel):
     def _fit_losses(self: Model, X: Any, y: Any, *keywords: Any) -> Model:
         forget_fit(self, "_fit")
         self._check_parameters()
-        given = read_losses(X, y)
+        given = losses_of(X, y)
         losses = given.in_date_order()
         check_columns(self, X, reset=True, series=y is None)
         self._takes_series = y is None and losses.single

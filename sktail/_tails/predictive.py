@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktail._numerics.batch import Array
-from sktail._numerics.spline import RisingSpline
+from sktail._numerics.rising_curves import RisingSpline
 from sktail._tails.base import Tail
 from sktail._tails.gev import GEV
 from sktail._tails.gpd import GPD

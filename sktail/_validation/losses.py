@@ -15,7 +15,7 @@ from sktail._validation.dates import dates_of, labels_of
 from sktail._validation.tables import Table, date_columns, is_polars, read_table, to_pandas
 
 
-def read_losses(X: Any, y: Any, gaps: bool = False) -> Table:
+def losses_of(X: Any, y: Any, gaps: bool = False) -> Table:
     """Read the losses in the caller's order.
 
     Those passed as `X` may have missing values, and with `gaps` so may a `y` of many series.

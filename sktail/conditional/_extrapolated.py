@@ -15,7 +15,7 @@ from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array
 from sktail._numerics.parallel import run
 from sktail._validation.extent import warn_of_caps
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.parameters import (
     RandomState,
     check_choice,
@@ -181,7 +181,7 @@ class ExtrapolatedRisk(ResidualRisk):
                 "ExtrapolatedRisk requires y to be passed, but the target y is None. For losses "
                 "with no covariates, use GPDRisk."
             )
-        losses = read_losses(X, y)
+        losses = losses_of(X, y)
         check_columns(self, X, reset=True)
         seed = 0 if self.random_state is None else check_seed(self.random_state) % 2**32
         keywords = {"groups": groups, "events": events, "sample_weight": sample_weight}

@@ -19,7 +19,7 @@ from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes, concatenate
 from sktail._numerics.parallel import chunks, run
 from sktail._validation.dates import seconds
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.notes import report_notes
 from sktail._validation.parameters import RandomState, check_choice, check_seed
 from sktail._validation.query import make_query
@@ -133,7 +133,7 @@ class FilteredRisk(ResidualRisk):
         """
         forget_fit(self, "_filter", "_times", "_sums")
         self._check_parameters()
-        losses = read_losses(X, y).in_date_order()
+        losses = losses_of(X, y).in_date_order()
         check_columns(self, X, reset=True, series=y is None)
         if losses.dates is None:
             warn_of_disorder(X)
@@ -198,7 +198,7 @@ class FilteredRisk(ResidualRisk):
     def _outcomes(self, X: Any, y: Any) -> Array:
         if self._sums is None:
             return super()._outcomes(X, y)
-        losses = read_losses(X, y)
+        losses = losses_of(X, y)
         order = date_order(losses)
         return sums_ahead(losses.values[:, order], self._sums.days).T[np.argsort(order)]
 
@@ -243,7 +243,7 @@ class FilteredRisk(ResidualRisk):
         n_rows = check_columns(self, X, reset=False, series=series)
         if not self._sees_losses:
             return history, np.full(n_rows, known)
-        new = read_losses(X, None)
+        new = losses_of(X, None)
         if len(new.values) != len(history):
             raise ValueError(
                 f"X holds {len(new.values)} series, but the model was fitted to {len(history)}. "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sktail._model.unconditional import UnconditionalRisk
-from sktail.diagnostics._series_table import view_of
+from sktail.diagnostics._models import view_of
 from sktail.risk._bound import EmpiricalBound
 
 

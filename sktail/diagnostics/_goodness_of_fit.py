@@ -12,13 +12,14 @@ from sktail._intervals.bootstrap import Resampler
 from sktail._model.base import RiskModel
 from sktail._model.regression import RegressionRisk
 from sktail._model.regression_view import RegressionView, described
+from sktail._model.series_table import series_table
 from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._numerics.parallel import run
 from sktail._tails.base import Tail
 from sktail._tails.empirical import Empirical
 from sktail._validation.parameters import RandomState, check_count
-from sktail.diagnostics._series_table import series_table, view_of
+from sktail.diagnostics._models import view_of
 
 _TESTS = pd.Index(["anderson_darling", "cramer_von_mises", "kolmogorov_smirnov"], name="test")
 
@@ -87,7 +88,9 @@ def goodness_of_fit(
             yield Resampler(draw, size), n_resamples, seed, statistics[:, member]
 
     pvalues = run(_pvalues, tasks(), len(sample.count), *view.workers)
-    return series_table(view, _TESTS, {"statistic": statistics, "pvalue": np.transpose(pvalues)})
+    return series_table(
+        view.series, _TESTS, {"statistic": statistics, "pvalue": np.transpose(pvalues)}
+    )
 
 
 def _statistics(sample: Empirical, tail: Tail) -> Array:

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from sktail._fitting.gpd import fit_gpd
 from sktail._measures import Query
+from sktail._model.series_table import series_table
 from sktail._model.view import View
 from sktail._numerics.batch import Array, Notes
 from sktail._peaks.threshold_fit import ThresholdFit
 from sktail._peaks.variable import DualVariable
 from sktail._tails.predictive import Predictive
 from sktail._validation.parameters import check_number, check_numbers
-from sktail.diagnostics._series_table import series_table, view_of
+from sktail.diagnostics._models import view_of
 from sktail.exceptions import _warn
 from sktail.risk._dual import DualRisk
 from sktail.risk._gpd import GPDRisk
@@ -71,7 +72,7 @@ def bound_sensitivity(
     bounds = check_numbers("upper_bounds", upper_bounds, largest).ravel()
     with np.errstate(all="ignore"):
         values = np.concatenate([_under_bound(fit, bound, query) for bound in bounds])
-    return series_table(view, pd.Index(bounds, name="upper_bound"), {measure: values})
+    return series_table(view.series, pd.Index(bounds, name="upper_bound"), {measure: values})
 
 
 def fragility(
@@ -136,7 +137,7 @@ def fragility(
         columns["fragility"] = lowered + raised - 2 * fitted
     if np.isinf(raised).any():
         _warn(f"{measure} is infinite at some of these parameters. DualRisk keeps it finite.")
-    return series_table(view, pd.Index(fields, name="parameter"), columns)
+    return series_table(view.series, pd.Index(fields, name="parameter"), columns)
 
 
 def _one_point(view: View, measure: str, arguments: dict[str, Any]) -> Query:

@@ -12,7 +12,7 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from sktail._numerics.batch import Array
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.parameters import RandomState, check_count, check_number, check_seed
 from sktail._validation.tables import to_pandas
 from sktail.features._base import FeatureTransformer
@@ -187,7 +187,7 @@ side, n_jobs
         columns = self._columns(X, True)
         if y is None:
             raise ValueError("GroupTailIndex requires y to be passed, but the target y is None.")
-        losses, *others = read_losses(X, y).values
+        losses, *others = losses_of(X, y).values
         if others:
             raise ValueError(f"y must be one series of losses; got {len(others) + 1} columns.")
         factors = [_factorize(column) for column in columns]

@@ -15,7 +15,7 @@ from sktail._model.view import View
 from sktail._numerics.batch import Notes, concatenate
 from sktail._numerics.parallel import chunks, run
 from sktail._validation.dates import dates_of
-from sktail._validation.losses import read_losses
+from sktail._validation.losses import losses_of
 from sktail._validation.parameters import check_count
 from sktail._validation.records import warn_of_stacking
 from sktail._validation.rows import by_row, date_order, take_rows, warn_of_disorder
@@ -165,7 +165,7 @@ def _by_period(forecasts: pd.DataFrame, days: int) -> pd.DataFrame:
 def _in_time_order(X: Any, y: Any) -> tuple[Any, Any, Table, pd.Index]:
     """Return `X` and `y` ready to be cut by row, the losses, and the rows' labels."""
     X, y = by_row(X), by_row(y)
-    losses = read_losses(X, y)
+    losses = losses_of(X, y)
     n_rows = losses.values.shape[1]
     labelled = [data.index for data in (y, X) if isinstance(data, pd.Series | pd.DataFrame)]
     found = [(data.index, dates) for data in (y, X) if (dates := dates_of(data)) is not None]

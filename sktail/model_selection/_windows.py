@@ -14,7 +14,7 @@ from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Array, Batch, Notes
 from sktail._numerics.segments import Segments
-from sktail._validation.losses import read_losses
+from sktail._validation.losses import losses_of
 from sktail._validation.rows import take_rows
 from sktail._validation.tables import Table
 from sktail.exceptions import TailWarning
@@ -100,7 +100,7 @@ def forecast_one(estimator: Any, X: Any, y: Any, window: Windows) -> Outcome:
         try:
             fitted = clone(estimator).fit(take_rows(X, past), take_rows(y, past))
             model, seen = final_step(fitted, take_rows(X, future))
-            losses = one_series(read_losses(seen, take_rows(y, future))).values[0]
+            losses = one_series(losses_of(seen, take_rows(y, future))).values[0]
             columns[:] = losses, *(np.ravel(getattr(model, name)(X=seen)) for name in _MEASURES)
             targets.add(Target.of(model))
         except ValueError as error:

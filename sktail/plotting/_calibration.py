@@ -10,7 +10,7 @@ from scipy import stats
 
 from sktail._model.final_step import final_step
 from sktail._model.view import View
-from sktail._validation.losses import read_losses
+from sktail._validation.losses import losses_of
 from sktail.diagnostics._calibration import calibration
 from sktail.plotting._canvas import DATA_COLOUR, Display, draw_line
 
@@ -82,7 +82,7 @@ class CalibrationDisplay(Display):
     ) -> "CalibrationDisplay":
         """Draw a fitted model, or a pipeline that ends in one, at its level on held-out rows."""
         model, X = final_step(estimator, X)
-        losses = read_losses(X, None).values.T if y is None else y
+        losses = losses_of(X, None).values.T if y is None else y
         options = {"level": model.level, "by": by, "n_bins": n_bins, "side": View(model).side}
         table = calibration(losses, model.value_at_risk(model.level, X=X), **options)
         return cls(table, name).plot(ax, **style)

@@ -21,7 +21,7 @@ from sktail._model.unconditional import UnconditionalRisk
 from sktail._numerics.batch import Array, Notes
 from sktail._tails.empirical import Empirical
 from sktail._validation.incomplete import read_incomplete
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.parameters import RandomState, check_choice, check_number
 from sktail.risk._frequency import Arrivals, read_arrivals
 from sktail.risk._gpd import GPDRisk
@@ -149,7 +149,7 @@ class AggregateRisk(UnconditionalRisk):
         arrivals: Sequence[Arrivals | None] = [None] * len(series)
         self._takes_series = True
         if X is not None:
-            claims = read_losses(X, y)
+            claims = losses_of(X, y)
             check_columns(self, X, reset=True, series=y is None)
             self._takes_series = y is None and claims.single
             rows = read_incomplete(claims, 1, **given)
@@ -194,7 +194,7 @@ class AggregateRisk(UnconditionalRisk):
         array([0.6321])
         """
         check_is_fitted(self)
-        totals = read_losses(X, y).values.T
+        totals = losses_of(X, y).values.T
         _check_series(totals.shape[1], len(self._series))
         totals = totals[:, self._series.has_fit]
         with np.errstate(all="ignore"):

@@ -18,7 +18,7 @@ from sktail._validation.dependence import Events, read_events
 from sktail._validation.extent import warn_of_caps
 from sktail._validation.incomplete import read_incomplete
 from sktail._validation.labels import SeriesLabels
-from sktail._validation.losses import check_columns, forget_fit, read_losses
+from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.parameters import check_choice, check_count, check_number, check_numbers
 from sktail._validation.tables import Table, read_table
 from sktail.conditional._kernel import rules
@@ -82,7 +82,7 @@ class KernelRisk(RiskModel):
                 f"{type(self).__name__} requires y to be passed, but the target y is None. Pass "
                 "the covariates as X and the losses as y. With no covariates, use GPDRisk."
             )
-        points, losses = self._read_points(X, reset=True), read_losses(X, y)
+        points, losses = self._read_points(X, reset=True), losses_of(X, y)
         stated = read_incomplete(losses, self._sign, sample_weight)
         weights = None if stated is None else stated.weight[0]
         if stated is not None and np.any(stated.weight != weights):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktail._numerics.spline import RisingSpline
+from sktail._numerics.rising_curves import RisingSpline
 
 
 def test_it_follows_a_smooth_curve_and_goes_straight_on():
