@@ -1,4 +1,4 @@
-"""Run every benchmark, and print all the figures, of which docs/performance.md gives the chief ones.
+"""Run every benchmark, and print all its figures. docs/performance.md gives the chief ones.
 
 Each runs in a process of its own, on one thread, so that none inherits another's state.
 """
