@@ -14,6 +14,7 @@ from sktail import DualRisk, EmpiricalRisk, GEVRisk, GPDRisk, losses_from_prices
 from sktail._cli import doubts
 from sktail._cli.figures import MOST_TESTED, figures_of
 from sktail._cli.trend import trend_of, warn_of_trend
+from sktail._validation.calendar import calendar_blocks
 from sktail._validation.dates import observations_per_year
 from sktail.exceptions import TailWarning
 
@@ -89,6 +90,8 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
     if widened := [name for name, one in figures.items() if one["widened"]]:
         which = "" if len(widened) == len(figures) else f" of {' and '.join(widened)}"
         notes.append(f"The rows are not independent, so the intervals{which} are widened.")
+    if question.decluster is not None and periods and "empirical" in figures:
+        notes.append("The empirical return levels count rows, and not clusters.")
     if figures[first].get("n_exceedances", 0) > MOST_TESTED:
         notes.append(f"The fit is tested on a sample of about {MOST_TESTED:,} exceedances.")
     own, trend, gev = list(doubts.of_fits(figures)), None, models.get("GEV")
@@ -96,7 +99,8 @@ def analyse(values: pd.Series, question: Question, side_by_side: bool = True) ->
         with _heard({}, ""):
             maxima = _annual_maxima(losses, question, is_annual, gev)
         with _heard(found, "Trend: "):
-            trend = trend_of(maxima, question.side, question.method, periods)
+            share = question.per_year if is_annual else _share_with_losses(losses)
+            trend = trend_of(maxima, share or 1.0, question.side, question.method, periods)
     elif is_annual or _n_years(losses) > _FEW_YEARS:
         with _heard({}, ""), suppress(ValueError):
             own += warn_of_trend(_annual_maxima(losses, question, is_annual, gev), question.side)
@@ -168,6 +172,13 @@ def _annual_maxima(losses: pd.Series, question: Question, is_annual: bool, gev: 
         except ValueError:  # too few years
             maxima = losses[:0]
     return maxima.set_axis(maxima.index.year if dated else maxima.index + 1).dropna()
+
+
+def _share_with_losses(losses: pd.Series) -> float | None:
+    """Return the share of the years that have a row, which in a record of events may be under 1."""
+    if not isinstance(losses.index, pd.DatetimeIndex):
+        return None
+    return calendar_blocks(losses.index, pd.offsets.YearEnd()).per_year
 
 
 def _n_years(losses: pd.Series) -> int:

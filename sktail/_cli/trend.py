@@ -19,10 +19,13 @@ _PRIOR = (0.1, 0.3)  # that of method="penalized"
 _CLEAR, _CLEAR_BY_RANKS, _CLEAR_BY_FEW_RANKS, _FEW = 0.0005, 0.01, 0.0001, 20
 
 
-def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]) -> dict[str, Any]:
+def trend_of(
+    maxima: pd.Series, share: float, side: str, method: str, periods: Sequence[float]
+) -> dict[str, Any]:
     """Return the change a decade, its test, and the levels of the first and the last year.
 
-    The maxima are indexed by year. A `method` for short records brings a prior on the shape.
+    The maxima are indexed by year, and this `share` of the years has one: the rest had no loss.
+    A `method` for short records brings a prior on the shape.
     """
     if len(maxima) < FEWEST_YEARS:
         raise ValueError(
@@ -30,12 +33,14 @@ def trend_of(maxima: pd.Series, side: str, method: str, periods: Sequence[float]
             f"{len(maxima)}. Leave it out."
         )
     has_prior = method in ("penalized", "bayes")
-    model, pvalue = _fit(maxima, side, _PRIOR if has_prior else None)
+    model, pvalue = _fit(
+        maxima, side, shape_prior=_PRIOR if has_prior else None, observations_per_year=share
+    )
     first, last = maxima.index[[0, -1]].tolist()
     now, before = _years([last]), _years([last - 10])
     middle = np.ravel(model.value_at_risk(0.5, X=now))[0]
     change = risk_ratio(model, middle, X=now, reference=before, confidence=CONFIDENCE).iloc[0]
-    periods = [period for period in periods if period > 1]
+    periods = [period for period in periods if period * share > 1]
 
     def levels(year: int) -> dict[str, Any]:
         found = estimates(model, "return_level", "period", periods, X=_years([year]))
@@ -71,9 +76,9 @@ def _years(years: Any) -> pd.DataFrame:
     return pd.DataFrame({"year": np.asarray(years, dtype=float)})
 
 
-def _fit(maxima: pd.Series, side: str, prior: Any = None) -> tuple[GEVRegressionRisk, float]:
+def _fit(maxima: pd.Series, side: str, **params: Any) -> tuple[GEVRegressionRisk, float]:
     steady, moving = (
-        GEVRegressionRisk(location=terms, shape_prior=prior, side=side, random_state=0).fit(
+        GEVRegressionRisk(location=terms, side=side, random_state=0, **params).fit(
             _years(maxima.index), maxima.to_numpy()
         )
         for terms in (None, "all")

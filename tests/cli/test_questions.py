@@ -147,3 +147,21 @@ def test_progress_shows_only_on_a_terminal_and_is_wiped(monkeypatch, is_terminal
         if is_terminal
         else not shown
     )
+
+
+def test_a_trend_counts_the_years_that_have_no_event(report):
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.choice(150 * 365, 90, replace=False))
+    floods = pd.Series(rng.gumbel(100, 20, 90), pd.Timestamp("1870") + pd.to_timedelta(days, "D"))
+    maxima = floods.groupby(floods.index.year).max()
+    share = len(maxima) / (np.ptp(maxima.index) + 1)
+    model = GEVRegressionRisk().fit(maxima.index.to_numpy()[:, None], maxima.to_numpy())
+    last = report("--trend", *QUICK, data=floods)["trend"]["last_year"]
+    expected = model.value_at_risk(1 - 1 / (50 * share), X=[[last["year"]]]).item()
+    assert last["return_level"][0]["estimate"] == pytest.approx(expected)
+
+
+def test_the_report_says_which_levels_ignore_the_clusters(run):
+    losses = np.random.default_rng(0).exponential(size=600)
+    out = run("--decluster", 2, "--per-year", 10, *QUICK, data=losses)[1]
+    assert "empirical return levels count rows" in out
