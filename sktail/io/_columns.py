@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktail._numerics.batch import Array
 from sktail.io._cells import Kind, tidy, words
-from sktail.io._dates import dates_from_parts, in_order, read_dates
+from sktail.io._dates import dates_from_parts, in_order, read_dates, split_years
 from sktail.io._layout import Column
 from sktail.io._options import ORDERS, Options
 
@@ -186,7 +186,7 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
 
 def _may_be_dates(column: Column) -> bool:
     if column.kind is not Kind.NUMBER:
-        return column.kind is Kind.DATE
+        return column.kind is Kind.DATE or split_years(_cells(column)) is not None
     if _named_as_dates(column):
         return True
     # A count of days or a duration is in the range of spreadsheets' dates, so ask for more digits.

@@ -19,6 +19,7 @@ from sktail.io._options import ORDERS
 _SPREADSHEET_EPOCH = -25_569  # days from 1970 back to 30 December 1899
 ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _NUMBER = re.compile(r"-?\d+([.,]\d*)?([eE][-+]?\d+)?")
+_TWO_YEARS = re.compile(r"\d{4}[-/](\d\d){1,2}")
 _GROUPED = re.compile(r"[12][,. ']\d{3}|\d{1,3}(?:[, ']\d{3})+|\d{1,3}(?:\.\d{3}){2,}")
 _TIME_OF_DAY = re.compile(
     r"([T ,_:]+|(?<=日))(?=\d\d?:\d\d)|(?<=^\d{8})[T ]|(?<=^.{10})[T ](?=\d\d$)", re.I
@@ -44,6 +45,8 @@ def read_dates(cells: Array, order: str | None) -> Dates:
 
     Times with an offset become UTC, unless all are midnights, which stand for their own days.
     """
+    if (split := split_years(cells)) is not None:
+        return split
     codes, examples = patterns(cells)
     is_iso = np.array([bool(ISO.fullmatch(cell)) for cell in examples], dtype=bool)
     if len(cells) and not any(re.search(r"\d", cell) for cell in examples[~is_iso]):
@@ -62,6 +65,21 @@ def read_dates(cells: Array, order: str | None) -> Dates:
     numbers = _from_numbers(cells[is_number])
     dates.seconds[is_number] = numbers.seconds
     return dates if is_number.mean() < 0.5 else replace(numbers, seconds=dates.seconds, stretch=1.0)
+
+
+def split_years(cells: Array) -> Dates | None:
+    """Read water years and seasons, as 1909/10, if every such cell names two years in a row."""
+    if 2 * sum(bool(_TWO_YEARS.fullmatch(cell)) for cell in cells[:20]) <= len(cells[:20]):
+        return None
+    is_split = _each(cells, lambda cell: bool(_TWO_YEARS.fullmatch(cell))) > 0
+    first, second = _each(cells[is_split], lambda cell: (cell[:4], cell[-2:])).T
+    if np.any((first + 1) % 100 != second) or not np.ptp(first):
+        return None
+    year = np.full(len(cells), np.nan)
+    year[is_split] = first + 1
+    dates = from_calendar(year, np.ones(len(year)), np.ones(len(year)))
+    note = f"A year such as {quote(cells[is_split][0])} is dated by the one that it ends in."
+    return replace(dates, notes=(note,))
 
 
 def _times(cells: Array) -> Array:

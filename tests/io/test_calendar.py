@@ -97,3 +97,18 @@ def test_garbled_words_are_not_numbers(read, word):
     with pytest.raises(ValueError, match="not a number"):
         read(f"x\n0\n1.5\n{word}\n2\n".encode("gbk"))
     assert read(f"a,x\n{word},1.5\n{word},2\n{word},7\n".encode("gbk")).column == "x"
+
+
+@pytest.mark.parametrize("form", ["{}/{:02}", "{}-{:02}", "{0}-{2}", "{0}/{2}"])
+def test_a_water_year_is_the_one_that_it_ends_in(read, form):
+    years = range(1980, 2020)
+    found = read(table([form.format(year, (year + 1) % 100, year + 1) for year in years], "wy,q"))
+    assert found.values.index.year.tolist() == [year + 1 for year in years]
+    assert "ends in" in found.said
+
+
+def test_months_and_bands_are_no_water_years(read):
+    months = pd.period_range("2009-10", periods=30, freq="M")
+    assert read(table(months)).values.index.to_period("M").equals(months)
+    bands = [f"{low}-{low + 500}" for low in range(1000, 9000, 500)]
+    assert not isinstance(read(table(bands, "band,loss")).values.index, pd.DatetimeIndex)
