@@ -35,7 +35,8 @@ class Steps(Empirical):
     def positions(self) -> tuple[Array, Array]:
         shares = self.shares[0, : self.count[0]]
         masses = np.diff(shares, prepend=0)
-        return self.values[0, : self.count[0]][masses > 0], (shares - masses / 2)[masses > 0]
+        chances = shares / (1 + masses[masses > 0].min())  # i/(n + 1), if the masses are equal
+        return self.values[0, : self.count[0]][masses > 0], chances[masses > 0]
 
     def rank_at(self, p: Array) -> Array:
         return Empirical(-self.shares, self.count).count_from(-np.asarray(forgiving(p)))

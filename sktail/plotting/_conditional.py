@@ -12,12 +12,14 @@ import pandas as pd
 from sktail._model.final_step import final_step
 from sktail._model.view import View
 from sktail._numerics.batch import Array
+from sktail._validation.dates import YEAR
 from sktail._validation.parameters import check_count
 from sktail._validation.tables import read_series, to_pandas
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, pyplot
 from sktail.plotting._models import label_of, measure_label
 
 _MOST_PLACES = 1000
+_POINTS_A_CYCLE = 12
 _MOST_POINTS, _FEW_POINTS = 5000, 500
 _MAP_SIDE, _MAP_MARGINS = 6.0, (2.0, 0.8)  # inches
 
@@ -84,7 +86,7 @@ class ConditionalRiskDisplay(Display):
         confidence : float, optional
             The coverage of a band round a curve.
         grid_resolution : int, default=60
-            The number of points along each feature.
+            The number of points along each feature. A curve through many `cycles` gets more.
         name, ax
             As in `SurvivalDisplay.from_estimator`.
         **measure_params
@@ -102,6 +104,8 @@ class ConditionalRiskDisplay(Display):
         if chosen.shape[1] == 2 and confidence is not None:
             raise ValueError("A map has no room for a band. Leave out confidence, or a feature.")
         size = check_count("grid_resolution", grid_resolution, 2)
+        if chosen.shape[1] == 1:
+            size = max(size, _points_for_cycles(final_step(estimator, None)[0], chosen.iloc[:, 0]))
         index = pd.MultiIndex.from_product([_span(chosen[one], size, geographic) for one in chosen])
         rows = _typical_rows(frame, len(index))
         for level, one in enumerate(chosen):
@@ -219,6 +223,16 @@ def _as_places(pair: pd.DataFrame, seen: Any) -> pd.DataFrame:
         pair = pair.copy()
         pair[pair.columns[1]] = longitude % 360
     return pair
+
+
+def _points_for_cycles(model: Any, values: pd.Series) -> int:
+    """Return enough points to show each of a feature's cycles. Too few would draw a false one."""
+    period = (getattr(model, "cycles", None) or {}).get(values.name)
+    if period is None or values.dtype.kind not in "iufM":
+        return 0
+    length = values.max() - values.min()
+    length = length.total_seconds() / YEAR if values.dtype.kind == "M" else length
+    return int(_POINTS_A_CYCLE * length / period)
 
 
 def _span(values: pd.Series, size: int, continuous: bool) -> Array | pd.Index:

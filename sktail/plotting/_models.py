@@ -64,6 +64,16 @@ def plotting_positions(sample: Empirical) -> tuple[Array, Array]:
     return values[ranks], chances[ranks]
 
 
+def exact_positions(view: View, sample: Empirical) -> tuple[Array, Array]:
+    """As `plotting_positions` for a fit's own sample, less a value that only bounds some losses."""
+    values, chances = plotting_positions(sample)
+    record = view.fit.record
+    if record is None or record.incomplete is None:
+        return values, chances
+    is_exact = np.isin(values, record.values[record.incomplete.censored == 0])
+    return values[is_exact], chances[is_exact]
+
+
 def quantiles(tail: Tail, chances: Array) -> Array:
     """Return the values with these tail probabilities, for a batch of one."""
     with np.errstate(all="ignore"):
@@ -84,7 +94,7 @@ def extremes_by_row(view: View) -> tuple[Array, Array]:
     if not view.fit.has_data:
         return np.empty(0), np.empty(0)
     sample, tail = view.fit.observed()
-    values, chances = plotting_positions(sample)
+    values, chances = exact_positions(view, sample)
     if view.fit.has_formula:
         chances = chances_of(view.fit.tail, quantiles(tail, chances))
     return values[chances > 0], chances[chances > 0]

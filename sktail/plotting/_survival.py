@@ -10,6 +10,7 @@ from sktail._tails.empirical import Empirical
 from sktail._validation.tables import read_series
 from sktail.plotting._canvas import Display, draw_band, draw_line, draw_points, log_scale
 from sktail.plotting._models import (
+    exact_positions,
     extremes_by_row,
     label_of,
     plotting_positions,
@@ -20,6 +21,7 @@ from sktail.risk._gev import GEVRisk
 
 _N_POINTS = 80
 _REACH = 10  # times the size of the sample
+_FEW_POSITIVE = 0.1  # with a smaller share above 0, the tail starts at negative losses
 
 
 @dataclass(eq=False)
@@ -27,7 +29,7 @@ class SurvivalDisplay(Display):
     """The chance of exceeding each loss, by the data and by a model. A power law is a line.
 
     Pass the same `ax` to overlay models. For the lower side the losses are negated; where that
-    leaves none positive, the axis of losses is linear and keeps their sign.
+    leaves few positive, the axis of losses is linear and keeps their sign.
 
     Attributes
     ----------
@@ -92,9 +94,11 @@ class SurvivalDisplay(Display):
         elif isinstance(model, GEVRisk) or not view.fit.has_data:
             values, chances = extremes_by_row(view)
         else:
-            values, chances = plotting_positions(view.fit.data())
+            values, chances = exact_positions(view, view.fit.data())
         # A logarithmic axis would give most of its room to the values next to zero.
         positive = chances[values > 0]
+        if np.any(values < 0) and positive.max(initial=0) < _FEW_POSITIVE * chances.max():
+            positive = positive[:0]
         mildest = (positive.max() if positive.size else 1.0) * (0.5 if np.any(values <= 0) else 1)
         mildest = min(mildest, chances.max()) if chances.size else 0.5
         shown = chances <= mildest

@@ -18,6 +18,7 @@ from sktail import (
     DualRisk,
     EmpiricalBound,
     EmpiricalRisk,
+    GEVRegressionRisk,
     GEVRisk,
     GPDRisk,
     KernelConditionalRisk,
@@ -269,3 +270,19 @@ def test_a_missing_matplotlib_is_named(danish, monkeypatch):
 def test_importing_loads_no_matplotlib():
     code = "import sys, sktail.plotting, sktail._cli.main; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_a_few_values_past_zero_do_not_hide_the_rest():
+    lows = np.random.default_rng(0).normal(28, 10, 3000)
+    display = SurvivalDisplay.from_estimator(GPDRisk(side="lower").fit(lows))
+    assert 0 < (lows < 0).sum() < 20
+    assert display.ax_.get_xscale() == "linear"
+    assert (display.points["loss"] < np.quantile(lows, 0.1)).sum() == 300
+
+
+def test_a_curve_shows_every_cycle():
+    X = pd.DataFrame({"date": pd.date_range("1960", "2020", freq="MS")})
+    y = np.random.default_rng(0).gumbel(5 * np.sin(X["date"].dt.month * np.pi / 6))
+    model = GEVRegressionRisk(cycles={"date": 1}, observations_per_year=12).fit(X, y)
+    curve = ConditionalRiskDisplay.from_estimator(model, X).grid["estimate"].to_numpy()
+    assert np.sum(np.diff(np.sign(np.diff(curve))) < 0) == 60
