@@ -71,6 +71,12 @@ def fit_blocks(
     maxima = blocks.maxima(sign * losses, min_coverage or 0)
     sample, notes = Empirical.from_samples(maxima), Notes.blank(len(losses))
     n_observations = np.sum(~np.isnan(losses), axis=1)
+    if min_coverage:
+        notes.fail(
+            (sample.count < 2) & (n_observations > 2 * size * min_coverage) & (maxima.shape[1] > 2),
+            f"Too few blocks have min_coverage={min_coverage:g} of their data. If the rows of NaN "
+            "are a season with no losses, drop them; else lower min_coverage.",
+        )
     notes.fail(
         sample.count < 2,
         lambda row: (

@@ -100,13 +100,16 @@ def calendar_blocks(dates: pd.DatetimeIndex, offset: pd.DateOffset) -> Blocks:
     watched = _watched_share(times, edges)
     # A block with as many rows as most is full, whatever season it is closed for.
     by_rows = counts / np.quantile(counts[used], 0.75, method="higher")
-    known = used | (watched > 0.5)
+    step, regular = typical_step(steps)
+    # Where a row is due in each block, a block without one is missing, and not free of losses.
+    one_each = regular and abs(step / np.median(np.diff(edges)) - 1) < 0.15
+    known = used if one_each else used | (watched > 0.5)
     return Blocks(
         starts=(np.cumsum(counts) - counts)[used],
         labels=labels.to_numpy()[used],
         fullness=np.minimum(np.maximum(by_rows, watched), 1)[used],
         per_year=_blocks_per_year(offset, used, known, holes(steps).sum()),
-        n_quiet=0 if typical_step(steps)[1] else int(np.sum(~used)),
+        n_quiet=0 if regular else int(np.sum(~used)),
     )
 
 

@@ -1,5 +1,6 @@
 """xarray's arrays: which dimension holds the rows, and how the others lay the series out."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -47,6 +48,23 @@ class Grid:
         ]
         lists = [labels.tolist() for labels in plain]
         return lists[0] if len(lists) == 1 else list(product(*lists))
+
+    def align(self, cube: Any, what: str) -> Array:
+        """Return a cube's value for each series, by the names of its dimensions and its labels."""
+        own = dict(zip(self.dims, self.levels(), strict=True))
+        for dim in cube.dims:
+            wanted = own.get(str(dim))
+            if wanted is not None and dim in cube.coords and not wanted.equals(cube.get_index(dim)):
+                with suppress(KeyError, pd.errors.InvalidIndexError):
+                    cube = cube.sel({dim: wanted.to_numpy()})
+                wanted = wanted if wanted.equals(cube.get_index(dim)) else None
+            if wanted is None or len(wanted) != cube.sizes[dim]:
+                raise ValueError(
+                    f"{what} and the losses differ along {dim!r}. Give it the labels that the "
+                    f"series have along {list(self.dims)}, as reindex_like does."
+                )
+        absent = {dim: len(labels) for dim, labels in own.items() if dim not in cube.dims}
+        return cube.drop_vars(list(cube.coords)).expand_dims(absent).transpose(*own).values.ravel()
 
 
 def is_cube(data: Any) -> bool:

@@ -14,6 +14,7 @@ from sktail._peaks.threshold_choice import ThresholdChoice
 from sktail._peaks.threshold_fit import ThresholdFit, ThresholdFitter
 from sktail._peaks.variable import Variable
 from sktail._validation.calendar import check_span, require_dates, span_clock
+from sktail._validation.cubes import is_cube
 from sktail._validation.parameters import (
     RandomState,
     check_choice,
@@ -38,13 +39,24 @@ def check_threshold(model: ThresholdParameters) -> None:
     if isinstance(model.threshold, str):
         check_choice("threshold", model.threshold, RULES)
     elif model.threshold is not None:
-        check_numbers("threshold", _values_of(model.threshold))
+        values = np.asarray(_values_of(model.threshold))
+        if values.ndim and values.dtype.kind == "f":  # a series with no data may have NaN
+            values = np.where(np.isnan(values), 0, values)
+        check_numbers("threshold", values if values.ndim else model.threshold)
 
 
 def thresholds_by_series(threshold: Any, losses: Table) -> dict[str, Array]:
     """Return a `threshold` of one number a series, matched by name where both have names."""
     if isinstance(threshold, str | None) or not np.ndim(_values_of(threshold)):
         return {}
+    if losses.grid is not None and is_cube(threshold):
+        threshold = losses.grid.align(threshold, "threshold")
+    elif is_cube(threshold) and threshold.ndim == 1 and threshold.dims[0] in threshold.coords:
+        threshold = threshold.to_series()
+    if isinstance(threshold, pd.Series) and losses.grid is not None:
+        levels = threshold.index.names
+        if len(levels) > 1 and set(levels) == set(losses.grid.dims):
+            threshold = threshold.reorder_levels(list(losses.grid.dims))
     if isinstance(threshold, Mapping | pd.Series) and losses.names is not None:
         if missing := [name for name in losses.names if name not in threshold]:
             raise ValueError(
@@ -58,7 +70,13 @@ def thresholds_by_series(threshold: Any, losses: Table) -> dict[str, Array]:
             f"threshold must be one number, or one for each of the {len(losses.values)} series; "
             f"got {len(values)}."
         )
-    return {"threshold": values}
+    for series in np.flatnonzero(np.isnan(values)).tolist():
+        if not np.isnan(losses.values[series]).all():
+            raise ValueError(
+                f"threshold is NaN for the series {losses.name(series)!r}, which has losses. Give "
+                "it a number, or leave the series out."
+            )
+    return {"threshold": np.nan_to_num(values)}
 
 
 def _values_of(threshold: Any) -> Any:

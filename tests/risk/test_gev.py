@@ -236,3 +236,19 @@ def test_a_maximum_at_a_shape_of_almost_zero_is_reached():
     model = GEVRisk().fit(x)
     assert np.abs(model.shape_).min() < 1e-5
     assert_allclose(np.diff(model.shape_), 4e-6, atol=2e-5)
+
+
+@pytest.mark.parametrize(("block", "per_year"), [("YE", 1), ("ME", 12)])
+def test_a_gap_in_a_record_of_one_row_a_block_is_missing_and_not_quiet(block, per_year):
+    maxima = daily("1900", None, periods=120, freq=block)
+    maxima = maxima[np.arange(120) % 7 != 3]
+    expected = GEVRisk(observations_per_year=per_year).fit(maxima.to_numpy()).return_level(100)
+    assert_allclose(GEVRisk(block=block).fit(maxima).return_level(100), expected)
+
+
+def test_blocks_that_all_fall_short_name_the_remedy():
+    flow = daily("2000", "2019-12-31")
+    summers = flow.where(flow.index.quarter == 3)
+    with pytest.raises(ValueError, match=r"min_coverage=0\.8.*drop them"):
+        GEVRisk(block="YE").fit(summers)
+    assert len(GEVRisk(block="YE").fit(summers.dropna()).maxima_) == 20

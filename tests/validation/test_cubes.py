@@ -123,3 +123,25 @@ def test_a_models_calendar_gives_its_own_years_and_days(calendar, start):
 def test_the_package_never_imports_xarray_or_cftime():
     sources = (path.read_text("utf-8") for path in Path(sktail.__file__).parent.rglob("*.py"))
     assert not any(re.search(r"^\s*(import|from) (xarray|cftime)", s, re.M) for s in sources)
+
+
+def test_a_cube_of_thresholds_is_matched_by_its_labels():
+    threshold = CUBE.median("time")
+    shuffled = threshold.sortby(["lat", "lon"]).T
+    for given in (shuffled, shuffled.to_series()):
+        assert_array_equal(GPDRisk(threshold=given).fit(CUBE).threshold_, threshold)
+    by_lon = shuffled.min("lat")
+    assert_array_equal(GPDRisk(threshold=by_lon).fit(CUBE).threshold_, [threshold.min("lat")] * 2)
+    table = CUBE[:, 0].to_pandas()
+    assert_array_equal(GPDRisk(threshold=by_lon).fit(table).threshold_, threshold.min("lat"))
+    for wrong in (threshold.assign_coords(lat=[1, 2]), threshold.rename(lat="y"), threshold[:1]):
+        with pytest.raises(ValueError, match=r"threshold and the losses differ along '(lat|y)'"):
+            GPDRisk(threshold=wrong).fit(CUBE)
+
+
+@allow_tail_warnings
+def test_a_masked_cell_needs_no_threshold():
+    masked, threshold = CUBE.where(CUBE.lon != 0), CUBE.median("time").where(CUBE.lon != 0)
+    assert_array_equal(GPDRisk(threshold=threshold).fit(masked).threshold_, threshold)
+    with pytest.raises(ValueError, match=r"NaN for the series \(60.0, 0\), which has losses"):
+        GPDRisk(threshold=threshold).fit(CUBE)
