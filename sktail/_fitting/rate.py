@@ -22,6 +22,7 @@ class Rate(Batch):
     """Σ trials·log(1 + e^t) − hits·t, with t = the one predictor of `design` + `offset`.
 
     The fields are (series, 1 or 2, rows): each row as it was seen, and then as it is known.
+    `prior`, (series, d, d), is the precision of a normal prior on the point, about 0.
     """
 
     design: Design
@@ -30,6 +31,7 @@ class Rate(Batch):
     offset: Array | float = 0.0
     roughness: Array | None = None
     unused: Array | None = None
+    prior: Array | None = None
 
     @property
     def still(self) -> Array:
@@ -73,7 +75,18 @@ class Rate(Batch):
         slope, bend = (part.sum(axis=1) for part in self.derivatives(point))
         gradient, hessian = slope @ self.matrix.T, cross(bend, self.matrix, self.matrix)
         value = -self.log_likelihood(point)
+        if self.prior is not None:
+            pull = np.vecdot(self.prior, point[:, None])
+            value += np.vecdot(point, pull) / 2
+            gradient, hessian = gradient + pull, hessian + self.prior
         return restrain(point, value, gradient, hessian, self.roughness, self.still)
+
+    def penalty(self, point: Array) -> Array | float:
+        """Return what the prior and the roughness take from the log likelihood."""
+        value = 0 if self.roughness is None else np.vecdot(point**2, self.roughness)
+        if self.prior is not None:
+            value = value + np.vecdot(point, np.vecdot(self.prior, point[..., None, :]))
+        return value / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,8 +135,7 @@ class PeaksRegression(Batch):
 
     def penalty(self, point: Array) -> Array:
         own, rest = np.split(point, [self.split], axis=-1)
-        rough = 0 if self.rate.roughness is None else np.vecdot(rest**2, self.rate.roughness) / 2
-        return self.excesses.penalty(own) + rough
+        return self.excesses.penalty(own) + self.rate.penalty(rest)
 
     def objective(self, point: Array) -> tuple[Array, Array, Array]:
         own, rest = slice(self.split), slice(self.split, None)

@@ -115,7 +115,9 @@ class RegressionRisk(RiskModel):
             note_caps(losses, self._sign, fit.notes)
         report_notes(fit.notes, losses.name)
         failed = fit.notes.failed
-        self._series = SeriesLabels.of(losses, failed, None if incomplete is None else rows.weight)
+        weights = None if incomplete is None else rows.weight
+        uncapped = incomplete is None or not np.any(incomplete.censored > 0)
+        self._series = SeriesLabels.of(losses, failed, weights, heaviness=uncapped)
         self._fit = fit[~failed] if failed.any() else fit
         with np.errstate(all="ignore"):
             self._describe()

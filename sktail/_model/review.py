@@ -9,7 +9,9 @@ from sktail._intervals.request import METHODS
 from sktail._measures import Query
 from sktail._numerics.batch import Array
 from sktail._peaks.block_fit import BlockFit
+from sktail._peaks.covariate_fit import PeaksFit
 from sktail._tails.base import Tail
+from sktail._tails.spliced import Spliced
 from sktail._tails.stopped import Stopped
 from sktail._validation.extent import Extent
 from sktail._validation.labels import SeriesLabels
@@ -18,6 +20,7 @@ from sktail._validation.parameters import warn_of_other_tail
 from sktail.exceptions import _warn
 
 _UNSEEN = 15  # values that a fit expects past the record: none comes with a chance of 3e-7
+_FAR_UNDER = 4  # times as likely as passing the threshold
 
 
 def review_values(values: Array, query: Query, series: SeriesLabels | None) -> Array:
@@ -73,6 +76,8 @@ def review_against_fit(values: Array, query: Query, series: SeriesLabels, fit: F
     if (extent := series.extent) is None or not query.is_loss:
         return
     far = _reach(values, extent, query.sign) > 2
+    if fit.record is not None and (rows := fit.record.incomplete) is not None:
+        far &= ~np.any(rows.censored > 0, axis=1)  # their record is not known
     if not far.any():
         return
     record = _record(extent, query.sign)
@@ -89,6 +94,21 @@ def review_against_fit(values: Array, query: Query, series: SeriesLabels, fit: F
             "the data. Use a shorter one, or another model."
         ),
     )
+
+
+def review_body(chances: Array, tail: Spliced, fit: PeaksFit) -> None:
+    """Warn of a level that is in the tail of all the rows, but far under that of some."""
+    weight, beyond = fit.rows.weight, fit.rows.values > fit.threshold[:, None]
+    overall = np.sum(weight * beyond, axis=1) / weight.sum(axis=1)
+    overall = np.tile(overall, len(tail.rate) // len(overall))
+    under = np.any((chances <= overall) & (chances > _FAR_UNDER * tail.rate), axis=0)
+    if rows := np.count_nonzero(under.reshape(-1, len(fit.threshold)).any(axis=1)):
+        _warn(
+            f"In {rows:,} of {len(under) // len(fit.threshold):,} rows the threshold is passed so "
+            f"seldom, down to {tail.rate[under].min():.1g} of the time, that the answer lies well "
+            "under it. There it is read from the losses of all the rows, whatever their "
+            "covariates. Use a larger alpha, fit such rows apart, or use ExtrapolatedRisk."
+        )
 
 
 def block_size(fit: Fit | None) -> float:

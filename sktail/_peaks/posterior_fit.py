@@ -205,11 +205,17 @@ def settle(fit: PosteriorFit, predictive: bool, n_jobs: int | None = None) -> Po
         "The posterior cannot be found, as happens with many ties, so this is a plain fit to the "
         "one series, which allows for no error in its parameters. It needs more distinct values.",
     )
+    pressed = summary.found & (summary.pressure > _PRESSING) & (not fit.belief.fixed)
     fit.notes.caution(
-        summary.found & (summary.pressure > _PRESSING) & (predictive and not fit.belief.fixed),
+        pressed & predictive,
         f'The data press on the highest shape that method="bayes" allows, {HIGHEST_SHAPE}, so it '
         "may understate the risk, and its shortfall rests on that limit. Compare "
         'method="penalized", or use DualRisk if the losses have a bound.',
+    )
+    fit.notes.caution(
+        pressed & (not predictive),
+        "The shape rests on the highest that its data allow, as happens where many maxima tie at "
+        "the least, and it pulls on the other series. Leave this one out, or use GPDRisk.",
     )
     described = fit._describe(summary.mean, summary.covariance)
     described["tail_index_"] = tail_index(summary.mean[:, 2])
@@ -244,7 +250,7 @@ def _summarize(posterior: Posterior, start: GPD | GEV, predictive: bool) -> _Sum
         formula = replace(start, scale=mean[:, 1], shape=mean[:, 2])
         formula = replace(formula, location=mean[:, 0]) if isinstance(formula, GEV) else formula
     fall = posterior.fall_to(Parameters(mean[:, 0], np.log(mean[:, 1]), mean[:, 2]))
-    pressure = np.sum(nodes.weights, axis=0, where=shape > HIGHEST_SHAPE - 0.15)
+    pressure = np.sum(nodes.weights, axis=0, where=shape > posterior.belief.highest - 0.15)
     return _Summary(
         formula, mean, covariance, np.where(nodes.found, fall, 0), pressure, nodes.found
     )

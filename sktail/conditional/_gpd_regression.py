@@ -1,13 +1,17 @@
 """Peaks over a threshold, whose size and rate move with covariates."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from sktail._fitting.observed import Observed
+from sktail._measures import Query
 from sktail._model.regression import RegressionRisk
+from sktail._model.review import review_body
+from sktail._numerics.batch import Array
 from sktail._peaks.covariate_fit import PeaksFit
 from sktail._peaks.sides import Sides
+from sktail._tails.spliced import Spliced
 from sktail._validation.dates import observations_per_year
 from sktail._validation.parameters import RandomState
 from sktail._validation.records import review_dates
@@ -127,6 +131,15 @@ class GPDRegressionRisk(RegressionRisk):
         own, whole = self._fit.log_likelihoods()
         self.threshold_ = self._by_series(self._sign * self._fit.threshold + 0.0)
         self.rate_log_likelihood_ = self._by_series(whole - own)
+
+    def _checked_values(self, query: Query, X: Any) -> Array:
+        values = super()._checked_values(query, X)
+        by_series = self._sign * values.reshape(-1, len(self._fit.threshold))
+        if query.is_loss and np.any(by_series <= self._fit.threshold):
+            with np.errstate(all="ignore"):
+                tail = cast(Spliced, self._fit.tail(self._places(X, warn=False)))
+                review_body(query.probability(tail), tail, self._fit)
+        return values
 
     def _observations_per_year(self, losses: Table) -> float | None:
         if self.observations_per_year is not None or losses.dates is None:

@@ -254,6 +254,29 @@ def test_a_category_that_never_exceeds_is_named_and_gets_a_small_rate():
     assert 0 < model.predict_parameters(pd.DataFrame({"kind": ["safe"]}))["rate"].item() < 0.01
 
 
+def test_the_spelling_of_sparse_categories_changes_no_number():
+    X, y = claims()
+    kind = np.where((y < 10) & (X[:, 0] < -0.98), "empty", np.where(X[:, 0] > 0, "high", "low"))
+    found = []
+    for name in ("empty", "void"):
+        frame = pd.DataFrame({"kind": np.char.replace(kind, "empty", name)})
+        with pytest.warns(TailWarning, match=f"At 'kind={name}' in the rate"):
+            model = GPDRegressionRisk(threshold=10, scale=None).fit(frame, y)
+        rows = frame.iloc[np.unique(kind, return_index=True)[1]]
+        found.append(model.summary(0.999, X=rows, confidence=0.95))
+    assert_allclose(*found, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("side", "sign"), [("upper", 1), ("lower", -1)])
+def test_an_answer_far_under_the_threshold_is_warned_of(side, sign):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(0, 10, (3000, 1))
+    model = GPDRegressionRisk(side=side).fit(X, sign * (X[:, 0] + rng.logistic(size=3000)))
+    assert_allclose(model.predict([[9]]), sign * (9 + np.log(99)), rtol=0.05)
+    with pytest.warns(TailWarning, match="In 1 of 2 rows the threshold is passed so seldom"):
+        model.predict([[1], [9]])
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [

@@ -196,3 +196,23 @@ def test_plots_and_tests_allow_for_incomplete_rows_or_refuse():
     for use in (goodness_of_fit, QQDisplay.from_estimator, MeanExcessDisplay.from_estimator):
         with pytest.raises(ValueError, match="censored or truncated_below"):
             use(model)
+
+
+def test_a_limit_is_no_record_and_no_point_of_a_plot():
+    losses = LAW.rvs(3000, random_state=0)
+    model = GPDRisk(threshold=0).fit(np.minimum(losses, 40), censored=losses > 40)
+    data = stats.CensoredData.right_censored(np.minimum(losses, 40), losses > 40)
+    scipys = stats.genpareto(*stats.genpareto.fit(data, floc=0))
+    assert_allclose(model.value_at_risk(0.999), scipys.isf(0.001), rtol=1e-3)
+    for points in (
+        SurvivalDisplay.from_estimator(model).points["loss"],
+        ReturnLevelDisplay.from_estimator(model, confidence=None).points["return_level"],
+    ):
+        assert points.max() == losses[losses < 40].max()
+
+
+def test_rows_of_one_weight_are_plotted_as_plain_ones():
+    losses = LAW.rvs(200, random_state=0)
+    models = GPDRisk().fit(losses), GPDRisk().fit(losses, sample_weight=np.full(200, 1.5))
+    plain, weighted = (SurvivalDisplay.from_estimator(model).points for model in models)
+    assert_allclose(weighted.reset_index(), plain.reset_index())

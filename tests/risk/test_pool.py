@@ -10,6 +10,7 @@ from sklearn import config_context
 from sktail import GEVRisk, GPDRisk
 from sktail._fitting.random_effects import Estimates
 from sktail.diagnostics import goodness_of_fit
+from sktail.exceptions import TailWarning
 from sktail.model_selection import backtest
 from tests.helpers import allow_tail_warnings, student
 
@@ -160,3 +161,10 @@ def test_an_odd_site_ends_between_its_own_shape_and_the_regions(pool):
     maxima = np.random.default_rng(0).permuted(stats.genextreme.ppf(chances, -shapes, 9, 3), axis=0)
     model = GEVRisk(pool=pool).fit(maxima)
     assert -0.5 < model.shape_[-1] < model.pooled_shape_
+
+
+def test_a_site_of_many_zeros_is_named():
+    maxima = region([0.1] * 6, 100)[1]
+    maxima[:, 4] = np.maximum(maxima[:, 4] - np.quantile(maxima[:, 4], 0.35), 0)
+    with pytest.warns(TailWarning, match="4: The shape rests on the highest"):
+        GEVRisk(pool="shape").fit(maxima)
