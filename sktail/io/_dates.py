@@ -55,7 +55,11 @@ def read_dates(cells: Array, order: str | None) -> Dates:
             return Dates(np.where(found.isna(), np.nan, seconds(found)))
     is_number = _each(examples, lambda cell: bool(_NUMBER.fullmatch(_ungrouped(cell))))[codes] > 0
     if is_number.all():
-        return _from_numbers(cells)
+        dates = _from_numbers(cells)
+        if np.isnan(dates.seconds).all() and all(re.fullmatch(r"\d{6}", one) for one in examples):
+            parted = [f"{cell[:2]}/{cell[2:4]}/{cell[4:]}" for cell in cells]  # as in 800102
+            return _days(np.array(parted, dtype=object), order) if parted else dates
+        return dates
     cuts = [(m.span() if (m := _TIME_OF_DAY.search(cell)) else (99, 99)) for cell in examples]
     days, times = np.array([(slice(end), slice(start, None)) for end, start in cuts]).T
     clock, offset = _each(_sliced(cells, times[codes]), _clock).T

@@ -112,3 +112,9 @@ def test_months_and_bands_are_no_water_years(read):
     assert read(table(months)).values.index.to_period("M").equals(months)
     bands = [f"{low}-{low + 500}" for low in range(1000, 9000, 500)]
     assert not isinstance(read(table(bands, "band,loss")).values.index, pd.DatetimeIndex)
+
+
+@pytest.mark.parametrize(("form", "order"), [("%y%m%d", None), ("%d%m%y", "dmy")])
+def test_dates_of_six_digits(read, form, order):
+    days = pd.date_range("1980-01-02", periods=900)
+    assert (read(table(days.strftime(form)), date_order=order).values.index == days).all()
