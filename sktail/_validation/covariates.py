@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from sktail._fitting.terms import Basis, Terms
 from sktail._numerics.batch import Array
-from sktail._validation.date_types import as_dates, holds_dates
+from sktail._validation.date_types import read_dates
 from sktail._validation.dates import YEAR, seconds
 from sktail._validation.parameters import check_number
 from sktail._validation.rows import by_row
@@ -104,7 +104,8 @@ def _positions(parameter: str, wanted: Any, names: list[Any]) -> list[int]:
 def _holds_categories(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
-    return column.dtype.kind in "OU" and pd.api.types.infer_dtype(column) == "string"
+    is_text = column.dtype.kind in "OU" and pd.api.types.infer_dtype(column) == "string"
+    return is_text and read_dates(column) is None
 
 
 def _text(label: Any) -> str:
@@ -129,8 +130,8 @@ def _values(
                 f"Column {name!r} of X has the category {_text(column.iloc[unseen.argmax()])!r}, "
                 f"which the fit never saw; it knows {list(levels[:20])}. Merge it with one of them."
             )
-    elif holds_dates(column):
-        values = 1970 + seconds(as_dates(column)) / YEAR
+    elif (dates := read_dates(column)) is not None:
+        values = 1970 + seconds(dates) / YEAR
     else:
         values = read_table(column.rename(name).reset_index(drop=True), "X").values[0]
     return np.where(needed, values, 0.0)

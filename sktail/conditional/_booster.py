@@ -10,23 +10,29 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 
 from sktail._numerics.batch import Array
 from sktail._numerics.trees import MISSING, Bins
-from sktail._validation.date_types import as_dates, holds_dates
+from sktail._validation.date_types import read_dates
 from sktail._validation.dates import seconds
 from sktail._validation.parameters import check_count, check_number, check_weights
 from sktail._validation.rows import by_row
 from sktail._validation.tables import read_table
 from sktail.conditional._extrapolation.quantile_trees import Boosting, QuantileSurface
+from sktail.exceptions import _warn
+
+_FEW_GAPS, _MANY_GAPS = 0.1, 0.3  # shares of rows: too few to learn from, and enough to warn of
+_SOME_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Coder:
     """From a table of numbers, words, categories, dates and missing values to the bins of trees.
 
-    A category that is new, or not among the 127 most common, counts as missing.
+    A category that is new, or not among the 127 most common, counts as missing. `gaps` is the
+    share of the training rows in which each column was missing.
     """
 
     categories: dict[int, Array]
     bins: Bins
+    gaps: Array
 
     @classmethod
     def of(cls, X: Any, weights: Array) -> "Coder":
@@ -39,10 +45,22 @@ class Coder:
         unordered = [
             at in categories and not _is_ordered(kind) for at, kind in enumerate(frame.dtypes)
         ]
-        return cls(categories, Bins.of(_encode(frame, categories), weights, np.array(unordered)))
+        numbers = _encode(frame, categories)
+        bins = Bins.of(numbers, weights, np.array(unordered))
+        return cls(categories, bins, np.isnan(numbers).mean(axis=0))
 
     def __call__(self, X: Any) -> Array:
-        return self.bins(_encode(X, self.categories))
+        numbers = _encode(frame := _as_frame(X), self.categories)
+        counts = np.count_nonzero(np.isnan(numbers), axis=0)
+        strange = (self.gaps < _FEW_GAPS) & (counts >= max(_SOME_ROWS, _MANY_GAPS * len(numbers)))
+        for at in np.flatnonzero(strange)[:1]:
+            _warn(
+                f"Column {frame.columns[at]!r} of X is missing, or a new category, in "
+                f"{counts[at] / len(numbers):.0%} of the rows, against {self.gaps[at]:.0%} in "
+                "training. Such rows are taken for typical ones, which understates their risk. "
+                "Give it the type that it had, or fit without it."
+            )
+        return self.bins(numbers)
 
 
 class QuantileTrees(RegressorMixin, BaseEstimator):
@@ -125,8 +143,7 @@ def _encode(X: Any, categories: dict[int, Array]) -> Array:
         if at in categories:
             codes = pd.Index(categories[at], dtype=object).get_indexer(column.to_numpy(object))
             numbers[:, at] = np.where(codes < 0, np.nan, codes)
-        elif holds_dates(column):
-            dates = as_dates(column)
+        elif (dates := read_dates(column)) is not None:
             numbers[:, at] = np.where(dates.isna(), np.nan, seconds(dates))
         elif column.dtype.kind == "m":
             numbers[:, at] = column.dt.total_seconds().to_numpy()
@@ -153,7 +170,8 @@ def _categories(column: pd.Series, weights: Array) -> Array | None:
     if column.dtype.kind not in "OU":
         return None
     declared = isinstance(column.dtype, pd.CategoricalDtype)
-    if not (declared or any(isinstance(cell, str) for cell in column)):
+    is_text = not declared and any(isinstance(cell, str) for cell in column)
+    if not (declared or (is_text and read_dates(column) is None)):
         return None
     codes, found = pd.factorize(column.to_numpy(object))
     counts = np.bincount(codes[codes >= 0], weights[codes >= 0], len(found))

@@ -269,3 +269,17 @@ def test_groups_are_routed_to_a_cv_that_uses_them(cv):
     with config_context(enable_metadata_routing=True):
         scores = cross_val_score(model, X, Y, cv=GroupKFold(2), params={"groups": groups})
     assert np.all(scores < 0)
+
+
+def test_dates_as_text_are_dates():
+    dates = pd.Timestamp("2020") + pd.to_timedelta((1000 * X[:, 1]).round(), "D")
+    parsed, text = (pd.DataFrame({"day": day}) for day in (dates, dates.strftime("%Y-%m-%d")))
+    assert_array_equal(*(ExtrapolatedRisk().fit(X, Y).predict(X) for X in (parsed, text)))
+
+
+@pytest.mark.parametrize(("column", "kind"), [("code", str), ("size", lambda _: np.nan)])
+def test_a_column_that_turns_unknown_is_named(column, kind):
+    table = pd.DataFrame({"code": pd.Categorical((5 * X[:, 0]).astype(int)), "size": X[:, 1]})
+    model = ExtrapolatedRisk().fit(table, Y)
+    with pytest.warns(TailWarning, match=f"'{column}' of X is missing.* 100% .* against 0%"):
+        model.predict(table.assign(**{column: table[column].map(kind)}))

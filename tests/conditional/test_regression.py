@@ -336,3 +336,9 @@ def test_a_search_over_a_pipeline_finds_the_trend_and_leaves_the_data_alone():
     search.fit(YEARS, y, gevregressionrisk__censored=y > 1e9)
     assert_allclose(search.predict(ENDS), GEVRegressionRisk(0.5).fit(YEARS, y).predict(ENDS))
     assert_array_equal(y, FLOODS)
+
+
+def test_dates_as_text_are_no_categories():
+    text = pd.DataFrame({"day": YEARS["year"].astype(int).astype(str) + "-06-30"})
+    parsed = text.apply(pd.to_datetime)
+    assert_allclose(*(GEVRegressionRisk().fit(X, FLOODS).predict(X) for X in (text, parsed)))
