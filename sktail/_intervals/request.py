@@ -22,6 +22,7 @@ METHODS = ("profile", "bootstrap", "simulation", "delta")
 """The interval methods, best-covering first."""
 
 _RESAMPLERS_AT_ONCE = 256  # bounds the draws that are held
+_WIDEST = 10  # very persistent volatility widens by 3 to 6
 
 
 class Interval(NamedTuple):
@@ -56,6 +57,12 @@ class Request:
         """Return profile, delta or simulation limits, under a `widening` of (points, batch)."""
         size, n_samples = likelihood.estimate.shape
         z = np.full((self.query.n_points, n_samples), critical_value(self.confidence)) * widening
+        if self.method == "profile" and (most := np.max(widening)) > _WIDEST:
+            _warn(
+                f"The rows hang together so much that about {most**2:.0f} count as one, as under a "
+                "trend. A profile that is widened so far is rough, and can be much too wide. Use "
+                'method="bootstrap", or a model of the trend.'
+            )
         function: Callable[..., Array]
         if self.method == "profile" and self.searched:
             function, width = search_limits, 4 * likelihood.width

@@ -67,7 +67,7 @@ def _check_years(measure: str, period: Any, observations_per_year: float | None)
     if observations_per_year is None:
         raise ValueError(
             f"{measure} counts in years, so it needs to know how many observations make one. "
-            "Set observations_per_year, such as 365.25 for daily data."
+            "Set observations_per_year, such as 365.25 for daily data, or 252 for trading days."
         )
     if period is not None and period.min() * observations_per_year <= 1:
         raise ValueError(

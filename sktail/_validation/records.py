@@ -151,3 +151,15 @@ def warn_of_unread_dates(losses: Table, effect: str) -> None:
             f"The rows' labels, such as {labels[:1].tolist()[0]!r}, were not read as dates, so "
             f"{effect}. If they date the losses, make them a DatetimeIndex (pd.to_datetime does)."
         )
+
+
+def warn_of_lapse(past: Array, first: float) -> None:
+    """Warn where new rows, from the `first` second on, do not follow on from the sorted `past`."""
+    steps = np.diff(past[-1000:])
+    if len(steps := steps[steps > 0]) < 20:
+        return
+    if (lapse := first - past[-1]) > max(steps.max(), 2 * np.quantile(steps, 0.99)):
+        _warn(
+            f"X starts {lapse / DAY:.4g} days after the training rows before it end, so its first "
+            "rows get answers that are as old. Pass the rows between them too, or fit again."
+        )

@@ -23,7 +23,7 @@ from sktail._validation.losses import check_columns, forget_fit, losses_of
 from sktail._validation.notes import report_notes
 from sktail._validation.parameters import RandomState, check_choice, check_seed
 from sktail._validation.query import make_query
-from sktail._validation.records import warn_of_stacking
+from sktail._validation.records import warn_of_lapse, warn_of_stacking
 from sktail._validation.rows import date_order, warn_of_disorder
 from sktail.conditional._holding import check_holding_period, sum_limits
 from sktail.conditional._residual import ResidualRisk
@@ -251,7 +251,8 @@ class FilteredRisk(ResidualRisk):
             )
         order = date_order(new)
         if new.dates is not None and self._times is not None:
-            known = int(np.searchsorted(self._times, seconds(new.dates).min()))
+            known = int(np.searchsorted(self._times, first := seconds(new.dates).min()))
+            warn_of_lapse(self._times[:known], first)
         losses = np.hstack([history[:, :known], new.values[:, order]])
         notes = Notes.blank(len(losses))
         note_stale_prices(losses, notes, since=known)

@@ -132,14 +132,14 @@ class FeatureTransformer(TailTransformer):
         recipe = replace(recipe, modes=extrapolation == "weissman")
         return Describer(recipe, queries, self._sign, extrapolation)
 
-    def _warn_of_gaps(self, gaps: Array, what: str) -> None:
+    def _warn_of_gaps(self, gaps: Array, what: str, more: str = "") -> None:
         """Give the call's one warning. `gaps` marks the NaN features of each of `what`."""
         if gaps.any():
             names = np.array(self._describer.names)[gaps.any(axis=0)]
             _warn(
                 f"{gaps.any(axis=1).sum()} of {len(gaps)} {what} get NaN for {' or '.join(names)}. "
                 "Their tails are too short, tied, of the wrong sign for side, or such that the "
-                "feature is infinite. Use more data or a larger alpha, or impute the NaN."
+                "feature is infinite. Use more data or a larger alpha, or impute the NaN." + more
             )
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -27,7 +27,7 @@ class GroupTailIndex(FeatureTransformer):
     w = k/(k + smooth). The shape behind its measures is drawn toward the pooled one too, and they
     are then mixed with the pooled measures. Unseen and missing categories, and those too small to
     have a tail, get the pooled values. One whose tail is all zeros or other ties gets the pooled
-    shape, and the measures of its own data.
+    shape, and its own data's measures go into the mix.
 
     `fit_transform` encodes each row from the other folds, so that no row sees its own `y`. It
     therefore differs from ``fit(X, y).transform(X)``, which leaks: use it on training data.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sktail._numerics.batch import Array
 from sktail._validation.model_calendars import days_per_year, model_seconds
+from sktail._validation.records import warn_of_lapse
 from sktail._validation.tables import read_table, split_off_dates, to_pandas
 
 
@@ -76,6 +77,8 @@ class Panel:
             return self
         own = pd.Index(self.labels).get_indexer(pd.Index(past.labels))
         follows = (own >= 0) & (self.times[self.edges()[0]][own] > past.times[past.edges()[1] - 1])
+        if follows.any():
+            warn_of_lapse(np.unique(past.times) / 1e6, self.times.min() / 1e6)
         kept = follows[past.codes]
         joined = replace(
             self,

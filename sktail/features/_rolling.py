@@ -135,9 +135,10 @@ side, n_jobs, random_state
         features = np.full((n_rows, len(columns), len(self._describer.names)), np.nan)
         gaps = self._fill(features, panel.after(self._past))
         # The first windows are short by nature, which is news only if no window is long enough.
-        self._warn_of_gaps(
-            np.isnan(features[:, 0]) if np.isnan(features).all() else gaps, "windows"
-        )
+        gaps = np.isnan(features[:, 0]) if np.isnan(features).all() else gaps
+        is_strict = self._window.min_periods > 1 and np.isnan(panel.values).any()
+        hint = f" X has gaps, and a window needs min_periods={self._window.min_periods} values."
+        self._warn_of_gaps(gaps, "windows", hint if is_strict else "")
         return features.reshape(n_rows, -1)
 
     def _fill(self, features: Array, panel: Panel) -> Array:

@@ -82,6 +82,11 @@ class CalibrationDisplay(Display):
     ) -> "CalibrationDisplay":
         """Draw a fitted model, or a pipeline that ends in one, at its level on held-out rows."""
         model, X = final_step(estimator, X)
+        if getattr(model, "holding_period", 1) > 1:
+            raise ValueError(
+                f"With holding_period={model.holding_period} the rows' sums overlap, which these "
+                "counts do not allow for. Use model_selection.backtest and BacktestDisplay."
+            )
         losses = losses_of(X, None).values.T if y is None else y
         options = {"level": model.level, "by": by, "n_bins": n_bins, "side": View(model).side}
         table = calibration(losses, model.value_at_risk(model.level, X=X), **options)

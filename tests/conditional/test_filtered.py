@@ -131,7 +131,8 @@ def test_units_and_sides(dow, factor):
     side = "upper" if factor > 0 else "lower"
     model = FilteredRisk().fit(dow[:1000])
     other = pickle.loads(pickle.dumps(FilteredRisk(side=side).fit(factor * dow[:1000])))
-    assert_allclose(other.predict(factor * dow[-9:]), factor * model.predict(dow[-9:]), rtol=1e-6)
+    new = dow[1000:1009]
+    assert_allclose(other.predict(factor * new), factor * model.predict(new), rtol=1e-6)
     expected = np.sort(factor * np.array(model.confidence_interval()))
     assert_allclose(other.confidence_interval(), expected, rtol=1e-4)
 
@@ -211,3 +212,11 @@ def test_a_pipeline_keeps_the_order_of_dates_with_pandas_output(dow):
     steps = make_pipeline(SimpleImputer(), FilteredRisk()).set_output(transform="pandas")
     found = steps.fit(dow[:500][::-1].to_frame())[-1].predict()
     assert_allclose(found, FilteredRisk().fit(dow[:500]).predict())
+
+
+def test_new_losses_that_skip_the_days_since_the_fit_are_warned_of():
+    losses = pd.Series(simulate(700, 1)[0][:, 0], pd.bdate_range("2020-01-01", periods=700))
+    model = FilteredRisk().fit(losses[:600])
+    assert model.predict(losses[602:])[0] == model.predict()  # as after a holiday
+    with pytest.warns(TailWarning, match="X starts 98 days after the training rows"):
+        model.predict(losses[669:])

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 
-from sktail import GPDRisk
+from sktail import FilteredRisk, GPDRisk
 from sktail.diagnostics import calibration
 from sktail.plotting import CalibrationDisplay
 
@@ -86,3 +86,9 @@ def test_display_sets_forecasts_side_by_side_at_their_labels(table):
     assert_allclose(points[1], [[1.16], expected["ratio"]])
     assert [text.get_text() for text in first.ax_.get_xticklabels()] == ["fire", "motor"]
     plt.close(first.figure_)
+
+
+def test_the_display_refuses_sums_that_overlap():
+    losses = np.random.default_rng(0).standard_t(5, 1000)
+    with pytest.raises(ValueError, match=r"holding_period=5.*backtest"):
+        CalibrationDisplay.from_estimator(FilteredRisk(holding_period=5).fit(losses), losses)

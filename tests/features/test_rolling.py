@@ -190,3 +190,12 @@ def test_errors(options, X, message):
 )
 def test_sklearn_checks(estimator, check):
     check(estimator)
+
+
+def test_stale_windows_and_windows_with_gaps_name_their_cause():
+    losses = dated()
+    with pytest.warns(TailWarning, match="X starts 98 days after the training rows"):
+        RollingTailIndex("365D").fit(losses[:400]).transform(losses[469:])
+    losses.iloc[::50] = np.nan
+    with pytest.warns(TailWarning, match="X has gaps, and a window needs min_periods=250"):
+        RollingTailIndex().fit_transform(losses)

@@ -10,6 +10,7 @@ from sktail import EmpiricalRisk, GEVRisk, GPDRisk
 from sktail._intervals.block_bootstrap import BlockSample
 from sktail._intervals.dependence import TimeBlocks, block_lengths, widening
 from sktail._validation.dependence import read_events
+from sktail.exceptions import TailWarning
 from tests.helpers import student
 
 MARGIN = stats.genpareto(0.15)
@@ -137,3 +138,9 @@ def test_one_observation_is_measured_on_all_exceedances_and_a_wait_on_the_peaks(
     peaks = GPDRisk(threshold=2, observations_per_year=storms.n_clusters_ / 50)
     assert_allclose(storms.return_level(100), peaks.fit(storms.peaks_.to_numpy()).return_level(100))
     assert np.all(np.diff(storms.exceedance_probability(15, horizon=[1, 2, 3, 100])) >= 0)
+
+
+def test_a_profile_over_a_trend_is_called_rough():
+    losses = np.random.default_rng(0).exponential(size=20_000) * np.geomspace(1, 1000, 20_000)
+    with pytest.warns(TailWarning, match="count as one, as under a trend"):
+        GPDRisk(level=0.95).fit(losses).confidence_interval()
