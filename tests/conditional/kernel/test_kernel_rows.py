@@ -15,6 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sktail import KernelConditionalRisk, KernelConditionalRiskCV
 from sktail.datasets import make_conditional_tail, make_station_rainfall
 from sktail.exceptions import TailWarning
+from sktail.metrics import tail_scorer
 from tests.helpers import allow_tail_warnings
 
 DATA = make_conditional_tail(1500, n_features=2, random_state=0)
@@ -69,7 +70,9 @@ def test_weights_and_events_reach_fit(routing):
     pipeline = make_pipeline(FunctionTransformer(), clone(model))
     named = given if routing else {f"kernelconditionalrisk__{k}": v for k, v in given.items()}
     with config_context(enable_metadata_routing=routing):
-        search = GridSearchCV(pipeline, {"kernelconditionalrisk__alpha": ["auto"]}, cv=2)
+        # scikit-learn 1.6 routes no weights to any pipeline's own score.
+        grid = {"kernelconditionalrisk__alpha": ["auto"]}
+        search = GridSearchCV(pipeline, grid, scoring=tail_scorer, cv=2)
         found = search.fit(X, Y, **named).best_estimator_[-1]
     assert_array_equal(
         width(found, AT, level=0.999), width(model.fit(X, Y, **given), AT, level=0.999)
