@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +11,8 @@ from sktail._fitting.rate import Rate
 from sktail._fitting.regression import Design, Regression, cross
 from sktail._fitting.regression_fit import Solution, climb, fit_regression
 from sktail._fitting.regression_start import central_line, natural_units
-from sktail._fitting.terms import Terms, listed, redundant
+from sktail._fitting.separation import hold_in
+from sktail._fitting.terms import Terms, redundant
 from sktail._numerics.batch import Array, Notes
 
 CERTAIN = 750.0
@@ -25,8 +25,6 @@ _HELD = (
     "extreme loss. If worse can occur, use more data or shape_prior=(0.1, 0.3)."
 )
 _FIRST_ROUGHNESS = 0.02  # of the smoothest curve, for each row
-_SEPARATED_SD = 2.5  # of a category or a standardised term, as in Gelman and others (2008)
-_SURE = 12.0  # a logit past this has run off
 
 
 def fit_extremes(
@@ -92,50 +90,9 @@ def fit_rate(
 
     rate = replace(rate, roughness=_FIRST_ROUGHNESS * count[:, None] * terms.stiffness)
     solution = climb(rate, first)
-    errors = np.sqrt(np.diagonal(solution.covariance, axis1=1, axis2=2) * total[:, None])
-    loose = ~(errors < 1e4) & terms.of_covariates & ~rate.still
-    rate = replace(rate, prior=_weak_prior(terms, loose))
-    if (separated := loose.any(axis=1)).any():
-        extreme = np.abs(rate.design.predictors(solution.point)[0]) > _SURE
-        notes.caution(
-            separated,
-            lambda row: (
-                f"At {_separated_places(rate, terms, loose[row], extreme[row])} in the rate, no "
-                "row exceeds the threshold, or all do, so a weak prior holds it in. Merge "
-                "categories, or use a larger alpha."
-            ),
-        )
-        solution.put(separated, climb(rate[separated], first[separated]))
+    rate = hold_in(rate, solution, first, total, terms, notes)
     notes.fail(~solution.converged, "The rate of exceedance has no fit. Use fewer columns in rate.")
     return _smooth(rate, solution, terms, climb), solution
-
-
-def _weak_prior(terms: Terms, loose: Array) -> Array:
-    """Return a prior's precision, on the covariates that have a `loose` term.
-
-    Categories are drawn to their mean, so that it does not matter which of them comes first.
-    """
-    prior = np.zeros((*loose.shape, loose.shape[1]))
-    for _, basis, span in terms.spans:
-        if basis is not None:
-            own = np.diag(1.0 * (basis.stiffness == 0))
-            if basis.levels is not None:
-                own = (own - 1 / len(basis.levels)) / np.outer(basis.unit, basis.unit)
-            prior[loose[:, span].any(axis=1), span, span] = own / _SEPARATED_SD**2
-    return prior
-
-
-def _separated_places(rate: Rate, terms: Terms, loose: Array, extreme: Array) -> str:
-    """Name the categories whose rows all have an `extreme` logit, or else the `loose` columns."""
-    names, bases = [], [b for _, b, span in terms.spans if b is not None and loose[span].any()]
-    for basis in bases:
-        if basis.levels is not None:
-            members = rate.matrix[terms.of(basis)] > 0
-            members = np.vstack([~members.any(axis=0), members])
-            sure = ~np.any(members & ~extreme, axis=1)
-            names += [f"{basis.name}={level}" for level in compress(basis.levels, sure)]
-    where = "" if names else "some values of "
-    return where + listed([repr(name) for name in names or [basis.name for basis in bases]])
 
 
 def _count(weight: Array) -> Array:
