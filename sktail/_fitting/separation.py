@@ -7,8 +7,8 @@ import numpy as np
 
 from sktail._fitting.rate import Rate
 from sktail._fitting.regression_fit import Solution, climb
-from sktail._fitting.terms import Terms, listed
-from sktail._numerics.batch import Array, Notes
+from sktail._fitting.terms import Terms
+from sktail._numerics.batch import Array, Notes, few
 
 _SEPARATED_SD = 2.5  # of a category or a standardised term, as in Gelman and others (2008)
 _SURE = 12.0  # a logit past this has run off
@@ -63,4 +63,4 @@ def _separated_places(rate: Rate, terms: Terms, loose: Array, extreme: Array) ->
             sure = ~np.any(members & ~extreme, axis=1)
             names += [f"{basis.name}={level}" for level in compress(basis.levels, sure)]
     where = "" if names else "some values of "
-    return where + listed([repr(name) for name in names or [basis.name for basis in bases]])
+    return where + few(names or [basis.name for basis in bases], repr)

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from sktail._numerics.batch import Array
+from sktail._numerics.batch import Array, few
 from sktail._numerics.splines import Spline
 
 _CURVE = ", curve "
@@ -152,11 +152,7 @@ class Terms:
         """Name the marked terms for a message: a spline's as one, and only a few of many."""
         labels = compress(self.labels, marked)
         names = list({f"{term.partition(_CURVE)[0]!r} in the {of}": 0 for of, term in labels})
-        return listed(names)
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+        return few(names)
 
 
 def _with_ones(terms: Sequence[Array]) -> Array | None:

@@ -7,7 +7,7 @@ import numpy as np
 from sktail._fitting.fit import Fit
 from sktail._intervals.request import METHODS
 from sktail._measures import Query
-from sktail._numerics.batch import Array
+from sktail._numerics.batch import Array, few
 from sktail._peaks.block_fit import BlockFit
 from sktail._peaks.covariate_fit import PeaksFit
 from sktail._tails.base import Tail
@@ -15,7 +15,6 @@ from sktail._tails.spliced import Spliced
 from sktail._tails.stopped import Stopped
 from sktail._validation.extent import Extent
 from sktail._validation.labels import SeriesLabels
-from sktail._validation.notes import few
 from sktail._validation.parameters import warn_of_other_tail
 from sktail.exceptions import _warn
 
@@ -98,10 +97,12 @@ def review_against_fit(values: Array, query: Query, series: SeriesLabels, fit: F
 
 def review_body(chances: Array, tail: Spliced, fit: PeaksFit) -> None:
     """Warn of a level that is in the tail of all the rows, but far under that of some."""
+    if not np.any(far_under := chances > _FAR_UNDER * tail.rate):
+        return
     weight, beyond = fit.rows.weight, fit.rows.values > fit.threshold[:, None]
     overall = np.sum(weight * beyond, axis=1) / weight.sum(axis=1)
     overall = np.tile(overall, len(tail.rate) // len(overall))
-    under = np.any((chances <= overall) & (chances > _FAR_UNDER * tail.rate), axis=0)
+    under = np.any(far_under & (chances <= overall), axis=0)
     if rows := np.count_nonzero(under.reshape(-1, len(fit.threshold)).any(axis=1)):
         _warn(
             f"In {rows:,} of {len(under) // len(fit.threshold):,} rows the threshold is passed so "

@@ -12,6 +12,8 @@ Rows = slice | Array
 Message = str | Callable[[int], str]
 AnyBatch = TypeVar("AnyBatch", bound="Batch")
 
+_MOST_NAMES = 5
+
 
 class Batch:
     """A dataclass whose arrays have one row a sample. Its other fields are shared by all."""
@@ -91,3 +93,9 @@ class Notes(Batch):
         for row in where.nonzero()[0].tolist():
             sentence = message if isinstance(message, str) else message(row)
             self.cautions[row] = f"{self.cautions[row]} {sentence}".lstrip()
+
+
+def few(items: Sequence[Any] | Array, name: Callable[[Any], str] = str) -> str:
+    """Name the first few items, and count the rest."""
+    named = ", ".join(name(item) for item in items[:_MOST_NAMES])
+    return named + f" and {len(items) - _MOST_NAMES:,} more" * (len(items) > _MOST_NAMES)

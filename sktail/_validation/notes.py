@@ -1,14 +1,14 @@
 """From the notes on a batch to one error or one warning."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from sktail._numerics.batch import Array, Notes
+from sktail._numerics.batch import Array, Notes, few
 from sktail.exceptions import _warn
 
-_MOST_LINES, _MOST_NAMES = 10, 5
+_MOST_LINES = 10
 
 
 def report_notes(notes: Notes, name: Callable[[int], Any]) -> None:
@@ -47,9 +47,3 @@ def _lines(messages: Array, name: Callable[[int], Any]) -> str:
     if rest := [row for _, who in groups[_MOST_LINES:] for row in who]:
         lines.append(f"  and likewise {few(rest, shown)}")
     return "\n".join(lines)
-
-
-def few(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
-    """Name the first few items, and count the rest."""
-    named = ", ".join(name(item) for item in items[:_MOST_NAMES])
-    return named + f" and {len(items) - _MOST_NAMES:,} more" * (len(items) > _MOST_NAMES)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sktail._numerics.batch import Array
+from sktail._numerics.batch import Array, few
 from sktail.io._cells import Kind, quote, tidy, words
 from sktail.io._layout import Column
 from sktail.io._numbers import value_of
@@ -31,8 +31,8 @@ def selected(cells: pd.DataFrame, where: Sequence[tuple[Column, str]]) -> Array:
         )
         if not same:
             raise ValueError(
-                f"No row has {wanted!r} in column {column.name!r}, which has {_some(labels)}. Give "
-                "--where one of these."
+                f"No row has {wanted!r} in column {column.name!r}, which has "
+                f"{few(labels, quote)}. Give --where one of these."
             )
         found[column] = np.isin(codes, same) | found.get(column, False)
     rows = np.all(list(found.values()), axis=0)
@@ -93,15 +93,10 @@ def stacked(labels: dict[Column, Array], keys: list[Array], n_repeats: int) -> s
     if (found := next(parting, None)) is None:
         return None
     distinct = {column: pd.unique(labels[column]) for column in found}
-    named = " and ".join(f"{column.name!r} ({_some(distinct[column])})" for column in found)
+    named = " and ".join(f"{column.name!r} ({few(distinct[column], quote)})" for column in found)
     where = " ".join(f"--where {shlex.join([c.name, distinct[c][0]])}" for c in found)
     by = " ".join(f"--by {shlex.quote(column.name)}" for column in found)
     return (
         f"The rows look like several series, told apart by column {named}. Set {where} for one of "
         f"them, or {by} for each."
     )
-
-
-def _some(labels: Array) -> str:
-    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
-    return ", ".join(map(quote, labels[:5])) + more

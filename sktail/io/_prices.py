@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktail._numerics.batch import Array
+from sktail._numerics.batch import Array, few
 from sktail._validation.cubes import cube_rows, is_cube
 from sktail._validation.dates import seconds
 from sktail._validation.jumps import LEAST_JUMP, doubtful_jumps, long_gaps, longest_holiday
-from sktail._validation.notes import few
 from sktail._validation.parameters import check_choice
 from sktail._validation.rows import date_order, warn_of_disorder
 from sktail._validation.tables import Table, read_table, to_pandas

@@ -97,7 +97,8 @@ class ConditionalRiskDisplay(Display):
             raise ValueError("X must have one row an observation and one column a feature.")
         frame = pd.DataFrame(X)
         positions = _positions(frame, features)
-        geographic = getattr(final_step(estimator, None)[0], "metric", None) == "haversine"
+        model = final_step(estimator, None)[0]
+        geographic = getattr(model, "metric", None) == "haversine"
         chosen = frame.iloc[:, positions]
         if geographic and len(positions) == 2:
             chosen = _as_places(chosen, final_step(estimator, X)[1])
@@ -105,7 +106,7 @@ class ConditionalRiskDisplay(Display):
             raise ValueError("A map has no room for a band. Leave out confidence, or a feature.")
         size = check_count("grid_resolution", grid_resolution, 2)
         if chosen.shape[1] == 1:
-            size = max(size, _points_for_cycles(final_step(estimator, None)[0], chosen.iloc[:, 0]))
+            size = max(size, _points_for_cycles(model, chosen.iloc[:, 0]))
         index = pd.MultiIndex.from_product([_span(chosen[one], size, geographic) for one in chosen])
         rows = _typical_rows(frame, len(index))
         for level, one in enumerate(chosen):
